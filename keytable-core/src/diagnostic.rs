@@ -1,0 +1,144 @@
+//! Errors and notices about input.
+
+use std::fmt::{self, Write as _};
+
+/// One thing to tell the user about their input. It never holds a secret.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic {
+    line: Option<u32>,
+    message: String,
+}
+
+impl Diagnostic {
+    /// A diagnostic with no place yet.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { line: None, message: message.into() }
+    }
+
+    /// Sets the line of the file, unless a more exact one is already known.
+    #[must_use]
+    pub fn at(mut self, line: impl Into<Option<u32>>) -> Self {
+        self.line = self.line.or(line.into());
+        self
+    }
+
+    /// Puts the row, key or column that this concerns before the message.
+    #[must_use]
+    pub fn about(mut self, subject: impl fmt::Display) -> Self {
+        self.message = format!("{subject}: {}", self.message);
+        self
+    }
+
+    /// The line of the file, counted from 1.
+    pub fn line(&self) -> Option<u32> {
+        self.line
+    }
+
+    /// The subject, cause and remedy. It may quote names as they were given; `Display` escapes them.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(line) = self.line {
+            write!(f, "line {line}: ")?;
+        }
+        Escaped(&self.message).fmt(f)
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// Why input was refused: every problem found, up to a cap. Nothing was changed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Invalid(Problems);
+
+impl Invalid {
+    /// The problems in file order; at least one.
+    pub fn problems(&self) -> &[Diagnostic] {
+        &self.0.listed
+    }
+
+    /// How many further problems were found but not kept.
+    pub fn omitted(&self) -> usize {
+        self.0.omitted
+    }
+}
+
+impl From<Diagnostic> for Invalid {
+    fn from(problem: Diagnostic) -> Self {
+        Self(Problems { listed: vec![problem], omitted: 0 })
+    }
+}
+
+impl fmt::Display for Invalid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (i, problem) in self.problems().iter().enumerate() {
+            write!(f, "{}{problem}", if i == 0 { "" } else { "\n" })?;
+        }
+        match self.omitted() {
+            0 => Ok(()),
+            more => write!(f, "\nand {more} more"),
+        }
+    }
+}
+
+impl std::error::Error for Invalid {}
+
+/// Collects problems so that one run reports all of a file's errors.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Problems {
+    listed: Vec<Diagnostic>,
+    omitted: usize,
+}
+
+impl Problems {
+    const CAP: usize = 50;
+
+    /// Records one or more problems.
+    pub fn push(&mut self, problems: impl Into<Invalid>) {
+        let Invalid(problems) = problems.into();
+        self.omitted += problems.omitted;
+        for problem in problems.listed {
+            if self.listed.len() == Self::CAP {
+                self.omitted += 1;
+            } else if !self.listed.contains(&problem) {
+                self.listed.push(problem);
+            }
+        }
+    }
+
+    /// Passes a value on, or records why there is none.
+    pub fn keep<T>(&mut self, result: Result<T, impl Into<Invalid>>) -> Option<T> {
+        result.map_err(|problem| self.push(problem)).ok()
+    }
+
+    /// Whether nothing has been recorded.
+    pub fn is_empty(&self) -> bool {
+        self.listed.is_empty()
+    }
+
+    /// Fails if anything was recorded.
+    pub fn finish(mut self) -> Result<(), Invalid> {
+        if self.is_empty() {
+            return Ok(());
+        }
+        self.listed.sort_by_key(Diagnostic::line);
+        Err(Invalid(self))
+    }
+}
+
+/// Shows users' text on one line, with control and text-direction characters as visible escapes.
+#[derive(Clone, Copy, Debug)]
+pub struct Escaped<'a>(pub &'a str);
+
+impl fmt::Display for Escaped<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.chars().try_for_each(|c| {
+            let special = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}');
+            if c.is_control() || special { c.escape_default().fmt(f) } else { f.write_char(c) }
+        })
+    }
+}

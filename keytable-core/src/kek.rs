@@ -1,0 +1,102 @@
+//! Key-encryption keys and AES key wrap with padding (RFC 5649).
+
+use std::{fmt, io};
+
+use aes_kw::{KeyInit, KwpAes128, KwpAes192, KwpAes256};
+use zeroize::Zeroizing;
+
+use crate::{Diagnostic, Secret};
+
+/// A key-encryption key of 128, 192 or 256 bits.
+#[derive(Clone)]
+pub struct Kek(Box<Cipher>);
+
+#[derive(Clone)]
+enum Cipher {
+    Aes128(KwpAes128),
+    Aes192(KwpAes192),
+    Aes256(KwpAes256),
+}
+
+impl Kek {
+    /// From 16, 24 or 32 bytes.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Diagnostic> {
+        let cipher = match bytes.len() {
+            16 => KwpAes128::new_from_slice(bytes).map(Cipher::Aes128),
+            24 => KwpAes192::new_from_slice(bytes).map(Cipher::Aes192),
+            _ => KwpAes256::new_from_slice(bytes).map(Cipher::Aes256),
+        };
+        cipher.map(|cipher| Self(Box::new(cipher))).map_err(|_| {
+            Diagnostic::new(format!("a KEK has 32, 48 or 64 hex digits, not {}", bytes.len() * 2))
+        })
+    }
+
+    /// From 32, 48 or 64 hex digits; white space around them is ignored.
+    pub fn from_hex(text: &str) -> Result<Self, Diagnostic> {
+        Self::from_bytes(Secret::from_hex(text.trim_start_matches('\u{feff}').trim())?.expose())
+    }
+
+    /// 32 random bytes for [`from_bytes`](Self::from_bytes). The caller keeps them: a `Kek` does
+    /// not give its bytes back.
+    pub fn generate_bytes() -> io::Result<Secret> {
+        let mut bytes = Zeroizing::new([0; 32]);
+        getrandom::fill(&mut *bytes)?;
+        Ok(Secret::from_bytes(&*bytes))
+    }
+
+    /// Encrypts a secret. The result is 8 to 15 bytes longer.
+    pub fn wrap(&self, secret: &Secret) -> Vec<u8> {
+        let plain = secret.expose();
+        let mut out = vec![0; plain.len().next_multiple_of(8) + 8];
+        match &*self.0 {
+            Cipher::Aes128(cipher) => cipher.wrap_key(plain, &mut out),
+            Cipher::Aes192(cipher) => cipher.wrap_key(plain, &mut out),
+            Cipher::Aes256(cipher) => cipher.wrap_key(plain, &mut out),
+        }
+        .expect("the buffer has the length that RFC 5649 gives");
+        out
+    }
+
+    /// Decrypts a secret; `None` if it was wrapped under another KEK or altered.
+    pub fn unwrap(&self, wrapped: &[u8]) -> Option<Secret> {
+        let len = wrapped.len().checked_sub(8).filter(|len| *len >= 8)?;
+        let mut out = Zeroizing::new(vec![0; len]);
+        let plain = match &*self.0 {
+            Cipher::Aes128(cipher) => cipher.unwrap_key(wrapped, &mut out),
+            Cipher::Aes192(cipher) => cipher.unwrap_key(wrapped, &mut out),
+            Cipher::Aes256(cipher) => cipher.unwrap_key(wrapped, &mut out),
+        };
+        plain.ok().map(Secret::from_bytes)
+    }
+}
+
+impl fmt::Debug for Kek {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Kek(..)")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rfc_5649_vectors_wrap_and_unwrap() {
+        let kek = Kek::from_hex("5840df6e29b02af1ab493b705bf16ea1ae8338f4dcc176a8").unwrap();
+        for (plain, wrapped) in [
+            (
+                "c37b7e6492584340bed12207808941155068f738",
+                "138bdeaa9b8fa7fc61f97742e72248ee5ae6ae5360d1ae6a5f54f373fa543b6a",
+            ),
+            ("466f7250617369", "afbeb0f07dfbf5419200f2ccb50bb24f"),
+        ] {
+            let (plain, mut wrapped) =
+                (Secret::from_hex(plain).unwrap(), hex::decode(wrapped).unwrap());
+            assert_eq!(kek.wrap(&plain), wrapped);
+            assert_eq!(kek.unwrap(&wrapped), Some(plain));
+            wrapped[3] ^= 1;
+            assert_eq!(kek.unwrap(&wrapped), None);
+            assert!((0..wrapped.len()).all(|len| kek.unwrap(&wrapped[..len]).is_none()));
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! Keyed hash state, prepared once per row so that a packet pays only for its own bytes.
+
+use std::fmt;
+
+use aes::Aes128;
+use cmac::Cmac;
+use hmac::{Hmac, KeyInit, Mac};
+use md5::Md5;
+use sha1::Sha1;
+use sha2::{Sha224, Sha256, Sha384, Sha512};
+use subtle::ConstantTimeEq;
+use zeroize::{Zeroize, Zeroizing};
+
+use crate::Algorithm;
+
+/// How a protocol turns a secret into an HMAC key. The default is plain RFC 2104.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct KeyPreparation {
+    suffix: &'static [u8],
+    hash_long_keys: bool,
+}
+
+impl KeyPreparation {
+    /// Appends a protocol id to the secret (RFC 7166 section 4.4).
+    #[must_use]
+    pub fn with_suffix(self, suffix: &'static [u8]) -> Self {
+        Self { suffix, ..self }
+    }
+
+    /// Hashes a key that is longer than the digest (RFC 5709 section 3.3), where RFC 2104 hashes
+    /// only one that is longer than the block.
+    #[must_use]
+    pub fn hashing_long_keys(self) -> Self {
+        Self { hash_long_keys: true, ..self }
+    }
+
+    /// The lengths of secret for which this and plain HMAC give different digests, if any.
+    pub fn disputed_lengths(self, algorithm: Algorithm) -> Option<std::ops::RangeInclusive<usize>> {
+        let block = match algorithm {
+            Algorithm::HmacMd5
+            | Algorithm::HmacSha1
+            | Algorithm::HmacSha224
+            | Algorithm::HmacSha256 => 64,
+            Algorithm::HmacSha384 | Algorithm::HmacSha512 => 128_usize,
+            _ => return None,
+        };
+        let less_suffix = |len: usize| len.saturating_sub(self.suffix.len());
+        self.hash_long_keys.then(|| less_suffix(algorithm.digest_len() + 1)..=less_suffix(block))
+    }
+}
+
+/// The output of a keyed hash.
+#[derive(Clone)]
+pub struct Digest {
+    bytes: [u8; 64],
+    len: usize,
+}
+
+impl Digest {
+    /// The MAC of `parts`, in order, under a key that is used only briefly, such as a derived one.
+    /// `None` for an algorithm that is neither HMAC nor CMAC. Nothing is allocated.
+    pub fn compute(algorithm: Algorithm, key: &[u8], parts: &[&[u8]]) -> Option<Self> {
+        let digest = match algorithm {
+            Algorithm::HmacMd5 => finish(keyed::<Hmac<Md5>>(key), parts),
+            Algorithm::HmacSha1 | Algorithm::HmacSha1_96 => finish(keyed::<Hmac<Sha1>>(key), parts),
+            Algorithm::HmacSha224 => finish(keyed::<Hmac<Sha224>>(key), parts),
+            Algorithm::HmacSha256 => finish(keyed::<Hmac<Sha256>>(key), parts),
+            Algorithm::HmacSha384 => finish(keyed::<Hmac<Sha384>>(key), parts),
+            Algorithm::HmacSha512 => finish(keyed::<Hmac<Sha512>>(key), parts),
+            Algorithm::Aes128Cmac | Algorithm::Aes128Cmac96 => finish(cmac(key), parts),
+            _ => return None,
+        };
+        Some(digest.cut_for(algorithm))
+    }
+
+    /// The bytes to put in a packet. Check received ones with [`matches`](Self::matches).
+    #[inline]
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes[..self.len]
+    }
+
+    /// Compares with a received digest in constant time.
+    #[inline]
+    pub fn matches(&self, received: &[u8]) -> bool {
+        // One optimisation barrier for the whole digest, where comparing slices has one per byte.
+        // Every digest length is a multiple of four.
+        let words = self.as_bytes().as_chunks::<4>().0.iter().zip(received.as_chunks::<4>().0);
+        let difference =
+            words.fold(0, |sum, (a, b)| sum | (u32::from_ne_bytes(*a) ^ u32::from_ne_bytes(*b)));
+        received.len() == self.len && bool::from(difference.ct_eq(&0))
+    }
+
+    /// Overwrites the bytes, for a digest that served as a key.
+    pub fn wipe(&mut self) {
+        self.bytes.zeroize();
+    }
+
+    #[inline]
+    fn new(output: &[u8]) -> Self {
+        let mut bytes = [0; 64];
+        bytes[..output.len()].copy_from_slice(output);
+        Self { bytes, len: output.len() }
+    }
+
+    #[inline]
+    fn cut_for(mut self, algorithm: Algorithm) -> Self {
+        self.len = algorithm.digest_len();
+        self
+    }
+}
+
+impl fmt::Debug for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Digest(..)")
+    }
+}
+
+/// The large states are boxed to keep the common rows small.
+pub(crate) enum Keyed {
+    Md5(Zeroizing<[u8; 16]>),
+    Sha1(Zeroizing<[u8; 20]>),
+    HmacMd5(Hmac<Md5>),
+    HmacSha1(Hmac<Sha1>),
+    HmacSha224(Hmac<Sha224>),
+    HmacSha256(Hmac<Sha256>),
+    HmacSha384(Box<Hmac<Sha384>>),
+    HmacSha512(Box<Hmac<Sha512>>),
+    Cmac(Box<Cmac<Aes128>>),
+}
+
+impl Keyed {
+    pub(crate) fn new(algorithm: Algorithm, secret: &[u8], how: KeyPreparation) -> Option<Self> {
+        Some(match algorithm {
+            Algorithm::Cleartext | Algorithm::ReplayProtectionOnly => return None,
+            Algorithm::KeyedMd5 => Self::Md5(padded(secret)?),
+            Algorithm::KeyedSha1 => Self::Sha1(padded(secret)?),
+            Algorithm::HmacMd5 => Self::HmacMd5(prepared::<Md5, _>(secret, how)),
+            Algorithm::HmacSha1 | Algorithm::HmacSha1_96 => {
+                Self::HmacSha1(prepared::<Sha1, _>(secret, how))
+            }
+            Algorithm::HmacSha224 => Self::HmacSha224(prepared::<Sha224, _>(secret, how)),
+            Algorithm::HmacSha256 => Self::HmacSha256(prepared::<Sha256, _>(secret, how)),
+            Algorithm::HmacSha384 => Self::HmacSha384(Box::new(prepared::<Sha384, _>(secret, how))),
+            Algorithm::HmacSha512 => Self::HmacSha512(Box::new(prepared::<Sha512, _>(secret, how))),
+            Algorithm::Aes128Cmac | Algorithm::Aes128Cmac96 => Self::Cmac(Box::new(cmac(secret))),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn digest(&self, algorithm: Algorithm, parts: &[&[u8]]) -> Digest {
+        match self {
+            Self::Md5(key) => keyed_hash::<Md5>(parts, &**key),
+            Self::Sha1(key) => keyed_hash::<Sha1>(parts, &**key),
+            Self::HmacMd5(mac) => resume(mac, parts),
+            Self::HmacSha1(mac) => resume(mac, parts),
+            Self::HmacSha224(mac) => resume(mac, parts),
+            Self::HmacSha256(mac) => resume(mac, parts),
+            Self::HmacSha384(mac) => resume(&**mac, parts),
+            Self::HmacSha512(mac) => resume(&**mac, parts),
+            Self::Cmac(mac) => resume(&**mac, parts),
+        }
+        .cut_for(algorithm)
+    }
+}
+
+#[inline(never)]
+fn resume<M: Mac + Clone>(prepared: &M, parts: &[&[u8]]) -> Digest {
+    finish(prepared.clone(), parts)
+}
+
+#[inline(always)]
+fn finish(mut mac: impl Mac, parts: &[&[u8]]) -> Digest {
+    for part in parts {
+        mac.update(part);
+    }
+    Digest::new(&mac.finalize().into_bytes())
+}
+
+fn keyed_hash<H: sha2::Digest>(parts: &[&[u8]], key: &[u8]) -> Digest {
+    let hash = parts.iter().fold(H::new(), |hash, part| hash.chain_update(part));
+    Digest::new(&hash.chain_update(key).finalize())
+}
+
+fn keyed<M: KeyInit>(key: &[u8]) -> M {
+    M::new_from_slice(key).expect("HMAC takes any key, and CMAC is given 16 bytes")
+}
+
+fn prepared<H: sha2::Digest, M: KeyInit>(secret: &[u8], how: KeyPreparation) -> M {
+    if how.hash_long_keys && secret.len() + how.suffix.len() > <H as sha2::Digest>::output_size() {
+        let mut hashed = keyed_hash::<H>(&[secret], how.suffix);
+        let mac = keyed(hashed.as_bytes());
+        hashed.wipe();
+        return mac;
+    }
+    match how.suffix {
+        [] => keyed(secret),
+        suffix => keyed(&Zeroizing::new([secret, suffix].concat())),
+    }
+}
+
+/// RFC 4615 section 3: a key of another length is first reduced to 16 bytes.
+fn cmac(key: &[u8]) -> Cmac<Aes128> {
+    if key.len() == 16 {
+        return keyed(key);
+    }
+    let mut reduced = finish(keyed::<Cmac<Aes128>>(&[0; 16]), &[key]);
+    let mac = keyed(reduced.as_bytes());
+    reduced.wipe();
+    mac
+}
+
+fn padded<const N: usize>(secret: &[u8]) -> Option<Zeroizing<[u8; N]>> {
+    let mut key = Zeroizing::new([0; N]);
+    key.get_mut(..secret.len())?.copy_from_slice(secret);
+    Some(key)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rfc_4615_vectors_hold_for_every_key_length() {
+        let message: Vec<u8> = (0..20).collect();
+        for (key, output) in [
+            ("000102030405060708090a0b0c0d0e0fedcb", "84a348a4a45d235babfffc0d2b4da09a"),
+            ("000102030405060708090a0b0c0d0e0f", "980ae87b5f4c9c5214f5b6a8455e4c2d"),
+            ("00010203040506070809", "290d9e112edb09ee141fcf64c0b72f3d"),
+        ] {
+            let digest =
+                Digest::compute(Algorithm::Aes128Cmac, &hex::decode(key).unwrap(), &[&message])
+                    .unwrap();
+            let output = hex::decode(output).unwrap();
+            assert!(digest.matches(&output));
+            assert!(!digest.matches(&output[..12]) && !digest.matches(&[]));
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! What the other keytable crates need of a table's insides. Not for users: it may change freely.
+
+use compact_str::CompactString;
+
+use crate::changes::{ChainChange, RowChange};
+pub use crate::name::normalized;
+use crate::row::Columns;
+use crate::{
+    Algorithm, ChainInfo, Changes, Direction, Info, Invalid, Kdf, KeyName, Lifetime, Membership,
+    Peer, Profiles, Protocol, Row, Secret, Snapshot, Table, Transaction,
+};
+
+/// A row as it was when a profile accepted it. It is not checked again, so that a store opens whole
+/// in a process that lacks the profile or has a stricter one.
+#[derive(Debug)]
+#[allow(missing_docs, reason = "the fields are those of `Draft`")]
+pub struct StoredRow<'a> {
+    pub uuid: [u8; 16],
+    pub name: &'a str,
+    /// The id and its number of digits.
+    pub key_names: [Option<(u64, u8)>; 2],
+    pub peers: &'a [&'a str],
+    pub interfaces: &'a [&'a str],
+    pub protocol: Protocol,
+    pub info: Info,
+    pub kdf: Kdf,
+    pub algorithm: Algorithm,
+    pub secret: Secret,
+    pub direction: Direction,
+    pub send: Lifetime,
+    pub accept: Lifetime,
+    pub membership: Option<Membership>,
+}
+
+impl StoredRow<'_> {
+    /// `None` if a peer cannot be read.
+    pub fn restore(self, profiles: &Profiles) -> Option<Row> {
+        let [local_key_name, peer_key_name] =
+            self.key_names.map(|name| name.map(|(id, digits)| KeyName::with_digits(id, digits)));
+        let columns = Columns {
+            name: self.name.into(),
+            local_key_name,
+            peer_key_name,
+            peers: self
+                .peers
+                .iter()
+                .map(|peer| peer.parse::<Peer>().ok())
+                .collect::<Option<_>>()?,
+            interfaces: self.interfaces.iter().map(CompactString::new).collect(),
+            protocol: self.protocol,
+            info: self.info,
+            kdf: self.kdf,
+            algorithm: self.algorithm,
+            key: self.secret.into(),
+            direction: self.direction,
+            send: self.send,
+            accept: self.accept,
+            membership: self.membership,
+        };
+        Some(Row::assemble(columns, self.uuid, profiles))
+    }
+}
+
+/// A row's key names as [`StoredRow`] holds them.
+pub fn key_names(row: &Row) -> [Option<(u64, u8)>; 2] {
+    [row.local_key_name(), row.peer_key_name()]
+        .map(|name| name.map(|name| (name.id(), name.digits())))
+}
+
+/// Checks a transaction for a commit to a table that is now at `current`.
+pub fn resolve(
+    transaction: Transaction,
+    current: &Snapshot,
+) -> Result<(Snapshot, Changes), Invalid> {
+    transaction.resolve(current)
+}
+
+/// Makes a snapshot current, and tells the subscribers.
+pub fn publish(table: &Table, next: Snapshot, changes: &Changes) {
+    table.publish(next, changes);
+}
+
+/// Commits made elsewhere: the present state of whatever may have changed.
+#[derive(Debug, Default)]
+pub struct Update {
+    /// The generation that it leads to.
+    pub generation: u64,
+    /// Rows that exist.
+    pub rows: Vec<Row>,
+    /// Names of rows that do not.
+    pub removed_rows: Vec<String>,
+    /// Chains, with `None` for those that do not exist.
+    pub chains: Vec<(String, Option<ChainInfo>)>,
+}
+
+impl Update {
+    /// Makes a full listing of another state into an update of `current`.
+    pub fn remove_the_rest(&mut self, current: &Snapshot) {
+        if current.generation() == 0 {
+            return;
+        }
+        let rows: foldhash::HashSet<_> = self.rows.iter().map(Row::name).collect();
+        self.removed_rows = current
+            .index()
+            .rows()
+            .map(Row::name)
+            .filter(|name| !rows.contains(name))
+            .map(Into::into)
+            .collect();
+        let chains: foldhash::HashSet<_> =
+            self.chains.iter().map(|(name, _)| name.clone()).collect();
+        let gone = current.chain_names().into_iter().filter(|name| !chains.contains(*name));
+        self.chains.extend(gone.map(|name| (name.into(), None)));
+    }
+
+    /// Publishes the update, and returns what really differs.
+    pub fn apply(self, table: &Table) -> Changes {
+        let current = table.snapshot();
+        let index = current.index();
+        let put = self
+            .rows
+            .into_iter()
+            .map(|row| RowChange { before: index.row(row.name()).cloned(), after: Some(row) });
+        let removed = self
+            .removed_rows
+            .iter()
+            .map(|name| RowChange { before: index.row(name).cloned(), after: None });
+        let differs = |change: &RowChange| {
+            change.before != change.after
+                || change.before.as_ref().map(Row::uuid) != change.after.as_ref().map(Row::uuid)
+        };
+        let rows: std::sync::Arc<[_]> = put.chain(removed).filter(differs).collect();
+
+        let sides = rows.iter().flat_map(|change| [&change.before, &change.after]).flatten();
+        let touched: foldhash::HashSet<_> =
+            sides.filter_map(Row::membership).map(Membership::chain).collect();
+        let chains = (self.chains.into_iter())
+            .map(|(name, after)| ChainChange {
+                before: current.chain_info(&name).cloned(),
+                name: name.into(),
+                after,
+            })
+            .filter(|change| {
+                change.before != change.after || touched.contains(change.name.as_str())
+            })
+            .collect();
+
+        let changes =
+            Changes { generation: self.generation, rows, chains, notices: Default::default() };
+        let unchanged = changes.is_empty() && changes.generation == current.generation();
+        let next = if unchanged { current } else { current.with(&changes) };
+        table.publish(next, &changes);
+        changes
+    }
+}

@@ -1,0 +1,1 @@
+//! An RFC 7210 key table.
