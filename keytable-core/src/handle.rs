@@ -104,10 +104,11 @@ impl Handle {
         view.snapshot.send_as(&view.query(), key_id, now)
     }
 
-    /// Every key that may verify a packet that carries no key id.
-    pub fn acceptable(&mut self, now: Timestamp) -> impl Iterator<Item = Key<'_>> {
+    /// Every key that may verify a packet that carries no key id, or why there is none.
+    pub fn acceptable(&mut self, now: Timestamp) -> Result<impl Iterator<Item = Key<'_>>, NoKey> {
         let view = self.view.current(&self.published);
-        view.snapshot.acceptable(&view.query(), now)
+        view.snapshot.select(&view.query(), Purpose::AcceptAny, now)?;
+        Ok(view.snapshot.acceptable(&view.query(), now))
     }
 
     /// When the send key or the set of acceptable keys next changes, unless a commit comes first.

@@ -77,8 +77,9 @@ impl Snapshot {
         send.into_iter().find(|edge| (answer(*edge), kept(*edge)) != current).or(accept)
     }
 
+    /// The first-ranked key for any purpose, or why there is none.
     #[inline(always)]
-    pub(crate) fn select(
+    pub fn select(
         &self,
         query: &Query<'_>,
         purpose: Purpose,

@@ -1,0 +1,59 @@
+//! The history of commits, as users see it.
+
+use std::sync::LazyLock;
+
+use keytable_core::{Change, Timestamp};
+use nix::unistd::{Uid, User};
+
+use crate::record::Commit;
+
+/// One commit: when, by whom, and which rows and chains. It holds no secret.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LogEntry {
+    /// The generation that the commit led to.
+    pub generation: u64,
+    /// The writer's clock at the time.
+    pub time: Timestamp,
+    /// The writer's account, and under `sudo` the account that it came from.
+    pub user: String,
+    /// Whether it was a [rekey](crate::Store::rekey).
+    pub rekey: bool,
+    /// The rows, by name.
+    pub rows: Vec<(Change, String)>,
+    /// The chains, by name.
+    pub chains: Vec<(Change, String)>,
+    /// Further changes, in a commit too large to list.
+    pub unlisted: u64,
+}
+
+impl LogEntry {
+    pub(crate) fn new(generation: u64, commit: Commit) -> Self {
+        let (mut rows, mut chains) = (Vec::new(), Vec::new());
+        for item in commit.items {
+            let change = match item.tag {
+                None => Change::Removed,
+                Some(_) if item.added => Change::Added,
+                Some(_) => Change::Updated,
+            };
+            if item.row.is_some() { &mut rows } else { &mut chains }.push((change, item.name));
+        }
+        let Commit { user, rekey, unlisted, time, .. } = commit;
+        Self { generation, time: Timestamp::from_unix(time), user, rekey, rows, chains, unlisted }
+    }
+}
+
+pub(crate) fn current_user() -> String {
+    static USER: LazyLock<String> = LazyLock::new(|| {
+        let uid = Uid::effective();
+        let name = User::from_uid(uid)
+            .ok()
+            .flatten()
+            .map_or_else(|| format!("uid {uid}"), |user| user.name);
+        match std::env::var("SUDO_USER") {
+            Ok(origin) if origin != name => format!("{name} (sudo from {origin})"),
+            _ => name,
+        }
+    });
+    USER.clone()
+}

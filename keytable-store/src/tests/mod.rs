@@ -1,0 +1,83 @@
+//! Tests that reach below the public API: into the backend, and into the tables.
+
+mod crash_consistency;
+mod damage;
+mod following;
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use keytable_core::{Algorithm, Draft, Kek, Membership, Profiles, Protocol, Row, Secret, Snapshot};
+
+use crate::{Store, StoreOptions};
+
+/// Sees each change that redb makes to the file, and may fail it.
+pub(crate) type Faults = Arc<dyn Fn(Operation) -> io::Result<()> + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) enum Operation {
+    Write(u64, Vec<u8>),
+    SetLen(u64),
+    Sync,
+}
+
+pub(crate) fn inject(
+    options: &StoreOptions,
+    operation: impl FnOnce() -> Operation,
+) -> io::Result<()> {
+    options.faults.as_ref().map_or(Ok(()), |faults| faults(operation()))
+}
+
+struct Place {
+    path: PathBuf,
+    _directory: tempfile::TempDir,
+}
+
+impl Place {
+    fn new() -> Self {
+        let directory = tempfile::tempdir().unwrap();
+        Self { path: directory.path().join("store"), _directory: directory }
+    }
+
+    fn holding(bytes: &[u8]) -> Self {
+        let place = Self::new();
+        std::fs::write(&place.path, bytes).unwrap();
+        place
+    }
+
+    fn open(&self) -> Store {
+        options().open_or_create(&self.path, &kek(1)).unwrap()
+    }
+
+    fn bytes(&self) -> Vec<u8> {
+        std::fs::read(&self.path).unwrap()
+    }
+}
+
+fn options() -> StoreOptions {
+    StoreOptions::new(Profiles::default())
+}
+
+fn kek(byte: u8) -> Kek {
+    Kek::from_bytes(&[byte; 32]).unwrap()
+}
+
+fn key(id: u64, secret: &str) -> Draft {
+    let mut draft = Draft::new(
+        format!("key-{id}"),
+        Protocol::UNBOUND,
+        Algorithm::HmacSha256,
+        Secret::from_text(secret),
+    );
+    draft.membership = Some(Membership::new("chain", id));
+    draft
+}
+
+fn put(store: &Store, ids: impl IntoIterator<Item = u64>, secret: &str) {
+    store.update(|edit| ids.into_iter().try_for_each(|id| edit.put(key(id, secret)))).unwrap();
+}
+
+fn rows(table: &Snapshot) -> Vec<Row> {
+    table.rows().into_iter().cloned().collect()
+}
