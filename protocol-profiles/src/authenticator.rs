@@ -1,0 +1,184 @@
+//! The one API through which every protocol's packets are signed and verified.
+
+use std::net::IpAddr;
+use std::ops::Range;
+
+use keytable_core::{Handle, Key, NoKey, Peer, Timestamp, named_enum};
+
+/// The most octets that signing adds to a packet, for any protocol and key.
+pub const MAX_OVERHEAD: usize = 257;
+
+/// Signs and verifies one neighbour's packets, on the caller's buffer and without allocating.
+///
+/// A packet is the protocol's own, from its first header octet on: no IP or UDP header.
+pub trait Authenticator {
+    /// Authenticates the packet in `buffer[..len]` with the key that `keys` selects, and returns its
+    /// new length. The packet is given without an authentication section; this adds one and mends
+    /// the lengths and checksums. On an error the buffer is unchanged and nothing may be sent.
+    ///
+    /// `sequence` is cut to the width of the protocol's field. TCP-AO and IS-IS ignore it.
+    fn sign(
+        &mut self,
+        keys: &mut Handle,
+        buffer: &mut [u8],
+        len: usize,
+        sequence: u64,
+        envelope: &Envelope,
+    ) -> Result<usize, SignError> {
+        self.sign_with(keys.send(envelope.time)?, buffer, len, sequence, envelope)
+    }
+
+    /// As [`sign`](Self::sign), with a key that the caller selected.
+    fn sign_with(
+        &mut self,
+        key: Key<'_>,
+        buffer: &mut [u8],
+        len: usize,
+        sequence: u64,
+        envelope: &Envelope,
+    ) -> Result<usize, SignError>;
+
+    /// Finds the peer and key id in the packet, selects the key, compares in constant time, and only
+    /// then checks and moves the replay state.
+    fn verify(
+        &mut self,
+        keys: &mut Handle,
+        packet: &[u8],
+        envelope: &Envelope,
+    ) -> Result<Verified, Rejection>;
+
+    /// The peer that a packet claims to be for, to find the handle to verify it with.
+    fn peer(&self, packet: &[u8], envelope: &Envelope) -> Result<Peer, Rejection>;
+
+    /// Forgets the neighbour's sequence numbers. Each session's documentation says when to.
+    fn reset(&mut self);
+}
+
+/// What surrounds a packet: its IP addresses, which some digests cover, and the time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Envelope {
+    pub(crate) source: IpAddr,
+    pub(crate) destination: IpAddr,
+    pub(crate) time: Timestamp,
+}
+
+impl Envelope {
+    /// The addresses as the IP header has them, or will. IS-IS, which has none, takes any.
+    #[inline]
+    pub fn new(source: impl Into<IpAddr>, destination: impl Into<IpAddr>, time: Timestamp) -> Self {
+        Self {
+            source: source.into().to_canonical(),
+            destination: destination.into().to_canonical(),
+            time,
+        }
+    }
+}
+
+/// A packet that passed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Verified {
+    /// The key id in the packet, if it carries one.
+    pub key_id: Option<u64>,
+    /// Whether the key passed only under the keep-last policy.
+    pub expired: bool,
+    /// The length of the protocol's own packet. Octets after it are not vouched for, but for `lls`.
+    pub len: usize,
+    /// Where an OSPF packet's LLS block lies, if it has one that passed.
+    pub lls: Option<Range<usize>>,
+    /// An OSPFv2 LLS block failed its own digest. RFC 5613 section 2.5 ignores it and keeps the packet.
+    pub lls_ignored: bool,
+}
+
+/// Why a packet must be dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Rejection {
+    /// It is cut short or contradicts itself.
+    #[error("malformed: {0}")]
+    Malformed(&'static str),
+    /// It has no authentication section.
+    #[error("the packet is not authenticated")]
+    Unauthenticated,
+    /// It is for another peer or protocol than the handle's keys are.
+    #[error("the packet is for another peer or protocol than these keys")]
+    OtherScope,
+    /// No key is acceptable under its key id.
+    #[error("no key: {0}")]
+    NoKey(#[from] NoKey),
+    /// Its authentication type is not the key's algorithm.
+    #[error("the packet's authentication type is not the key's algorithm")]
+    WrongAlgorithm,
+    /// Its digest or password is wrong.
+    #[error("the digest or password is wrong")]
+    BadDigest,
+    /// It is genuine, but its sequence number is not acceptable.
+    #[error("the sequence number is old or outside the window")]
+    Replay,
+    /// TCP's handshake has not been seen, or RSVP's is under way.
+    #[error("the handshake has not been completed")]
+    NoHandshake,
+}
+
+impl Rejection {
+    /// The class of the rejection, for counters and reports.
+    pub fn verdict(self) -> Verdict {
+        match self {
+            Self::Malformed(_) => Verdict::Malformed,
+            Self::Unauthenticated => Verdict::Unauthenticated,
+            Self::OtherScope | Self::NoKey(NoKey::NotConfigured) => Verdict::UnknownKey,
+            Self::NoKey(_) => Verdict::KeyNotValid,
+            Self::WrongAlgorithm | Self::BadDigest => Verdict::BadDigest,
+            Self::Replay => Verdict::Replay,
+            Self::NoHandshake => Verdict::NoHandshake,
+        }
+    }
+}
+
+named_enum! {
+    /// What became of a packet.
+    #[non_exhaustive]
+    "verdict" Verdict {
+        /// It passed.
+        Ok = "ok",
+        /// It has no authentication section.
+        Unauthenticated = "unauthenticated",
+        /// No row has its key id in its scope.
+        UnknownKey = "unknown-key",
+        /// Its key is expired, not yet valid or disabled.
+        KeyNotValid = "key-not-valid",
+        /// Its digest, password or authentication type is wrong.
+        BadDigest = "bad-digest",
+        /// Its sequence number is not acceptable.
+        Replay = "replay",
+        /// It cannot be parsed.
+        Malformed = "malformed",
+        /// A capture holds only its start.
+        Truncated = "truncated",
+        /// It is an IP fragment.
+        Fragment = "fragment",
+        /// The handshake that it depends on was not seen.
+        NoHandshake = "no-handshake",
+    }
+}
+
+/// Why a packet was not signed. It must not be sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SignError {
+    /// There is no key to send with.
+    #[error("no key: {0}")]
+    NoKey(#[from] NoKey),
+    /// The row is not bound to this protocol, has no secret, or has an algorithm with no known construction.
+    #[error("the row cannot sign this protocol's packets")]
+    UnusableKey,
+    /// The buffer must be at least this long.
+    #[error("the buffer is too small: the signed packet has {0} octets")]
+    BufferTooSmall(usize),
+    /// The packet is not one that can be signed.
+    #[error("malformed: {0}")]
+    Malformed(&'static str),
+    /// The TCP connection's initial sequence numbers are not known.
+    #[error("the handshake has not been completed")]
+    NoHandshake,
+}
