@@ -87,7 +87,9 @@ impl Session {
                 (segment.options_end, packet)
             }
             _ => {
-                return Err(SignError::Malformed("the options have no room for TCP-AO's 16 octets"));
+                return Err(SignError::Malformed(
+                    "the options have no room for TCP-AO's 16 octets",
+                ));
             }
         };
         packet[at..at + 4].copy_from_slice(&[OPTION, OPTION_LEN as u8, key.id as u8, next]);

@@ -1,0 +1,319 @@
+//! Bringing what a file holds into the table, as differences from what is there.
+
+use std::cell::LazyCell;
+
+use foldhash::{HashMap, HashSet};
+use keytable_core::storage::normalized;
+use keytable_core::{
+    Diagnostic, Draft, Invalid, KeyMaterial, Lifetime, Problems, Protocol, Snapshot, Timestamp,
+    Transaction,
+};
+
+use crate::edit::{apply, atomically, says_the_same};
+use crate::spans::Span;
+use crate::{Binding, Chain, ChainKey, SendRule, project};
+
+/// What a file holds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Content {
+    /// A flat table, and for the chains that it names their descriptions and tolerances, with no keys.
+    Rows(Vec<Draft>, Vec<Chain>),
+    /// Key chains.
+    Chains(Vec<Chain>),
+}
+
+/// What a file has a place for. Whatever it has no place for, the table keeps as it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Fidelity {
+    /// Chains' descriptions.
+    pub descriptions: bool,
+    /// Chains' tolerances. Key chains without them have them folded into their accept windows.
+    pub tolerances: bool,
+    /// How RFC 8177 wrote the windows. Without it, a chain that behaves the same is unchanged.
+    pub spelling: bool,
+    /// The ends of send windows. Without them, each key is sent until the next starts.
+    pub send_ends: bool,
+}
+
+impl Fidelity {
+    /// A place for everything.
+    pub const FULL: Self =
+        Self { descriptions: true, tolerances: true, spelling: true, send_ends: true };
+}
+
+/// One import: rows and chains of the file replace those of the same name.
+#[derive(Clone, Debug)]
+pub struct Import {
+    content: Content,
+    fidelity: Fidelity,
+    binding: Option<Binding>,
+    replace: bool,
+}
+
+impl Import {
+    /// Leaves everything else in the table alone.
+    pub fn new(content: Content, fidelity: Fidelity) -> Self {
+        Self { content, fidelity, binding: None, replace: false }
+    }
+
+    /// Binds the file's chains to a scope, and gives it to rows that have no protocol.
+    #[must_use]
+    pub fn bound_to(self, binding: impl Into<Option<Binding>>) -> Self {
+        Self { binding: binding.into(), ..self }
+    }
+
+    /// Also removes every row and chain that the file does not hold.
+    #[must_use]
+    pub fn replacing_all(self, replace: bool) -> Self {
+        Self { replace, ..self }
+    }
+
+    /// What the file holds.
+    pub fn content(&self) -> &Content {
+        &self.content
+    }
+
+    /// Stages all of the import, or none and reports every problem.
+    pub fn stage(&self, transaction: &mut Transaction) -> Result<(), Invalid> {
+        let table = transaction.preview();
+        let binding =
+            self.binding.as_ref().map(|binding| binding.canonical(table.profiles())).transpose()?;
+        atomically(transaction, |transaction| {
+            let mut problems = Problems::default();
+            match &self.content {
+                Content::Rows(rows, chains) => self.stage_rows(
+                    transaction,
+                    &table,
+                    rows,
+                    chains,
+                    binding.as_ref(),
+                    &mut problems,
+                ),
+                Content::Chains(chains) => {
+                    self.stage_chains(transaction, &table, chains, binding.as_ref(), &mut problems)
+                }
+            }
+            // Conflicts between the sound rows are worth hearing of in the same run.
+            if !problems.is_empty() {
+                problems.keep(transaction.dry_run());
+            }
+            problems.finish()
+        })
+    }
+
+    fn stage_rows(
+        &self,
+        transaction: &mut Transaction,
+        table: &Snapshot,
+        rows: &[Draft],
+        chains: &[Chain],
+        binding: Option<&Binding>,
+        problems: &mut Problems,
+    ) {
+        let names = distinct(rows.iter().map(|row| (&*row.name, row.line)), "row", problems);
+        if self.replace {
+            let mut kept =
+                distinct(chains.iter().map(|chain| (&*chain.name, chain.line)), "chain", problems);
+            kept.extend(
+                rows.iter().filter_map(|row| Some(normalized(row.membership.as_ref()?.chain()))),
+            );
+            remove_others(
+                transaction,
+                table,
+                |name| names.contains(name),
+                |name| kept.contains(name),
+                problems,
+            );
+        }
+        if binding.is_some() && rows.iter().any(|row| row.protocol != Protocol::UNBOUND) {
+            transaction.notice(Diagnostic::new("rows that name a protocol keep their own scope; the given one is for those that do not"));
+        }
+        for row in rows {
+            let mut draft = row.clone();
+            if let Some(binding) = binding.filter(|_| row.protocol == Protocol::UNBOUND) {
+                (draft.protocol, draft.kdf) = (binding.protocol, None);
+                draft.algorithm = table
+                    .profiles()
+                    .get(binding.protocol)
+                    .map_or(row.algorithm, |profile| profile.chain_algorithm(row.algorithm));
+                draft.local_key_name = row.local_key_name.or(row
+                    .membership
+                    .as_ref()
+                    .map(|member| keytable_core::KeyName::from_id(member.key_id())));
+                for (own, given) in [
+                    (&mut draft.peers, &binding.peers),
+                    (&mut draft.interfaces, &binding.interfaces),
+                ] {
+                    if own.iter().all(|member| member.eq_ignore_ascii_case("all")) {
+                        own.clone_from(given);
+                    }
+                }
+                if binding.info != Default::default() {
+                    draft.info = binding.info.clone();
+                }
+            }
+            let old = table
+                .row(&row.name)
+                .filter(|old| !self.fidelity.spelling && old.algorithm() == draft.algorithm);
+            if let Some(old) = old.and_then(|old| old.membership()) {
+                draft.membership = draft.membership.map(|member| member.spelt(old.spelling()));
+            }
+            problems.keep(transaction.put(draft));
+        }
+        for chain in chains {
+            let mut info = table.chain_info(&chain.name).cloned().unwrap_or_default();
+            if self.fidelity.descriptions {
+                info.description.clone_from(&chain.description);
+            }
+            if self.fidelity.tolerances {
+                info.tolerance = chain.tolerance;
+            }
+            info.last_modified = chain.last_modified;
+            problems.keep(transaction.put_chain(&chain.name, info));
+        }
+    }
+
+    fn stage_chains(
+        &self,
+        transaction: &mut Transaction,
+        table: &Snapshot,
+        chains: &[Chain],
+        binding: Option<&Binding>,
+        problems: &mut Problems,
+    ) {
+        let names =
+            distinct(chains.iter().map(|chain| (&*chain.name, chain.line)), "chain", problems);
+        let derived = LazyCell::new(|| {
+            project::derived(table)
+                .into_iter()
+                .map(|chain| (chain.name.clone(), chain))
+                .collect::<HashMap<_, _>>()
+        });
+        let current: Vec<_> = (chains.iter().map(|chain| normalized(&chain.name)))
+            .map(|name| project::stored(table, &name).or_else(|| derived.get(&*name).cloned()))
+            .collect();
+        if self.replace {
+            let kept: HashSet<_> = current
+                .iter()
+                .flatten()
+                .flat_map(|chain| &chain.keys)
+                .flat_map(|key| &key.rows)
+                .map(|row| row.name())
+                .collect();
+            remove_others(
+                transaction,
+                table,
+                |name| kept.contains(name),
+                |name| names.contains(name),
+                problems,
+            );
+        }
+        for (chain, current) in chains.iter().zip(&current) {
+            if let Some((stretch, [ours, theirs])) =
+                chain.disagreements([SendRule::LatestStart, chain.send_rule]).pop()
+            {
+                let (name, rule) = (&chain.name, chain.send_rule);
+                let message = format!(
+                    "chain \"{name}\": the router's rule ({rule}) sends key {theirs} where keytable sends key {ours} ({stretch})"
+                );
+                transaction.notice(Diagnostic::new(message).at(chain.line));
+            }
+            let merged = current.as_ref().map(|current| self.merged(chain, current));
+            problems.keep(apply(
+                transaction,
+                current.as_ref(),
+                merged.as_ref().unwrap_or(chain),
+                binding,
+            ));
+        }
+    }
+
+    /// The file's chain, with the table's word on whatever the file cannot say.
+    fn merged(&self, file: &Chain, current: &Chain) -> Chain {
+        let mut merged = file.clone();
+        if !self.fidelity.descriptions {
+            merged.description.clone_from(&current.description);
+        }
+        if self.fidelity.spelling {
+            return merged;
+        }
+        // Routers' grammars have no open start, and Cisco's know no year before 1993.
+        let known = |window: Option<Lifetime>| {
+            Span::from(window?).meet(Span::since(Timestamp::from_unix(725_846_400 + 86_400)))
+        };
+        let schedule = |chain: &Chain| -> Vec<_> {
+            chain
+                .send_schedule(SendRule::LatestStart)
+                .into_iter()
+                .filter_map(|(window, key)| Some((known(Some(window))?, key.id)))
+                .collect()
+        };
+        let stored: HashMap<_, _> = current.keys.iter().map(|key| (key.id, key)).collect();
+        let same_times = file.keys.len() == current.keys.len()
+            && (self.fidelity.send_ends || schedule(file) == schedule(current))
+            && file.keys.iter().all(|key| {
+                stored.get(&key.id).is_some_and(|old| {
+                    known(file.accept_window(key)) == known(current.accept_window(old))
+                        && (!self.fidelity.send_ends
+                            || known(key.send_window()) == known(old.send_window()))
+                })
+            });
+        if same_times {
+            merged.tolerance = current.tolerance;
+        }
+        for (key, old) in
+            merged.keys.iter_mut().filter_map(|key| stored.get(&key.id).map(|old| (key, *old)))
+        {
+            if same_times {
+                (key.direction, key.send, key.accept, key.spelling) =
+                    (old.direction, old.send, old.accept, old.spelling);
+            }
+            if same_algorithm(key, old) && (key.key == KeyMaterial::Omitted || key.key == old.key) {
+                key.algorithm = old.algorithm;
+            }
+        }
+        merged
+    }
+}
+
+/// A router's configuration names what goes on the wire, which is a row's algorithm.
+fn same_algorithm(file: &ChainKey, stored: &ChainKey) -> bool {
+    says_the_same(file.algorithm, stored.algorithm)
+        || stored.rows.iter().any(|row| row.algorithm() == file.algorithm)
+}
+
+fn distinct<'a>(
+    names: impl Iterator<Item = (&'a str, Option<u32>)>,
+    what: &str,
+    problems: &mut Problems,
+) -> HashSet<std::borrow::Cow<'a, str>> {
+    let mut seen = HashSet::default();
+    for (name, line) in names {
+        if !seen.insert(normalized(name)) {
+            problems.push(
+                Diagnostic::new(format!(
+                    "{what} \"{name}\" is given twice; each needs a name of its own"
+                ))
+                .at(line),
+            );
+        }
+    }
+    seen
+}
+
+fn remove_others(
+    transaction: &mut Transaction,
+    table: &Snapshot,
+    keep_row: impl Fn(&str) -> bool,
+    keep_chain: impl Fn(&str) -> bool,
+    problems: &mut Problems,
+) {
+    for row in table.rows().into_iter().filter(|row| !keep_row(row.name())) {
+        problems.keep(transaction.remove(row.name()));
+    }
+    for name in table.chain_names().into_iter().filter(|name| !keep_chain(name)) {
+        transaction.remove_chain_info(name);
+    }
+}

@@ -1,0 +1,18 @@
+//! RFC 8177 key chains as a view of the key table: rows to chains, and chain edits to row edits.
+//!
+//! A chain holds no second copy of a key. Embedders depend on `keytable`, which re-exports this
+//! crate as `keytable::chains`.
+
+mod binding;
+mod edit;
+mod import;
+mod model;
+mod project;
+#[doc(hidden)]
+pub mod spans;
+
+pub use binding::Binding;
+pub use edit::{bind, put_chain, put_key_row, remove_chain, unbind};
+pub use import::{Content, Fidelity, Import};
+pub use model::{Chain, ChainKey, SendRule, TcpAoIds};
+pub use project::{chain, chains};
