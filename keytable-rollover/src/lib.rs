@@ -16,7 +16,7 @@ mod timeline;
 pub use check::Check;
 pub use finding::{Code, Finding, Severity};
 pub use prune::prune;
-pub use rotate::{Handover, Rotation};
+pub use rotate::{Handover, Rotation, generate_secret};
 pub use timeline::Timeline;
 
 /// A number of seconds in its largest two units, such as `31d` or `2h 5m`.

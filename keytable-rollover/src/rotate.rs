@@ -157,9 +157,7 @@ impl Rotation {
                 .filter_map(|key| close(key, start, accept_old_until).then_some(key.id))
                 .collect();
 
-            let secret = Secret::generate(secret_len(algorithm, &profiles))
-                .map_err(|error| Diagnostic::new(format!("no random numbers: {error}")))?;
-            let mut key = ChainKey::new(id, algorithm, secret);
+            let mut key = ChainKey::new(id, algorithm, generate_secret(algorithm, &profiles)?);
             (key.send, key.accept, key.include_tcp_options) =
                 (Lifetime::since(start), Lifetime::since(accept_from), include_tcp_options);
             // One id for both directions lets the peer import the key as it is.
@@ -223,8 +221,12 @@ fn close(key: &mut ChainKey, start: Timestamp, accept_until: Timestamp) -> bool 
     sent || received
 }
 
-/// The longest secret, up to 32 characters, that every binding takes and on which daemons agree.
-fn secret_len(algorithm: Algorithm, profiles: &[&dyn Profile]) -> usize {
+/// Random letters and digits: as many, up to 32, as all these protocols take and daemons agree on.
+/// With no profile given, it suits every built-in protocol.
+pub fn generate_secret(
+    algorithm: Algorithm,
+    profiles: &[&dyn Profile],
+) -> Result<Secret, Diagnostic> {
     let agreed = |algorithm, preparation: KeyPreparation| {
         preparation.disputed_lengths(algorithm).map_or(usize::MAX, |lengths| lengths.start() - 1)
     };
@@ -234,13 +236,14 @@ fn secret_len(algorithm: Algorithm, profiles: &[&dyn Profile]) -> usize {
             .max_secret_len(algorithm)
             .min(agreed(algorithm, profile.key_preparation(algorithm, &Default::default())))
     });
-    // An unbound chain must suit whatever it is bound to later; OSPF's limits are the tightest.
+    // OSPF's limits are the tightest.
     let unbound = || match algorithm {
         Algorithm::Cleartext => 8,
         Algorithm::KeyedMd5 | Algorithm::HmacMd5 | Algorithm::KeyedSha1 => algorithm.digest_len(),
         _ => agreed(algorithm, KeyPreparation::default().hashing_long_keys().with_suffix(&[0, 1])),
     };
-    bound.min().unwrap_or_else(unbound).min(32)
+    Secret::generate(bound.min().unwrap_or_else(unbound).min(32))
+        .map_err(|error| Diagnostic::new(format!("the system gives no random numbers: {error}")))
 }
 
 /// Hands out key ids in turn, wrapping to 1.

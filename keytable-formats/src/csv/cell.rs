@@ -1,0 +1,40 @@
+//! Keeps a cell's text from being run as a formula, trimmed, or taken for a terminal's escape.
+
+use std::borrow::Cow;
+
+use keytable_core::Diagnostic;
+
+use crate::escape::{escape, is_plain, unescape};
+
+const ESCAPED: &str = "'esc:";
+const FORMULA: [char; 5] = ['=', '+', '-', '@', '\''];
+
+/// A spreadsheet shows a cell that starts with an apostrophe as text.
+pub(super) fn guard(text: &str) -> Cow<'_, str> {
+    if text.trim() != text || text.contains(|c| c == '\r' || !is_plain(c)) {
+        format!("{ESCAPED}{}", escape(text)).into()
+    } else if text.starts_with(FORMULA) {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
+}
+
+/// For every cell but a secret's, which is taken exactly as it stands.
+pub(super) fn unguard(cell: &str) -> Result<Cow<'_, str>, Diagnostic> {
+    let cell = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+    if let Some(escaped) = cell.strip_prefix(ESCAPED) {
+        return unescape(escaped).map(Cow::Owned);
+    }
+    let text = cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA)).unwrap_or(cell);
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").into() } else { text.into() })
+}
+
+/// Whether a cell looks like `1.2E+15`, which is what a spreadsheet makes of a long run of digits.
+pub(super) fn is_rewritten_number(cell: &str) -> bool {
+    let digits = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
+    cell.trim().split_once(['E', 'e']).is_some_and(|(mantissa, exponent)| {
+        mantissa.splitn(2, ['.', ',']).all(digits)
+            && exponent.strip_prefix(['+', '-']).is_some_and(digits)
+    })
+}

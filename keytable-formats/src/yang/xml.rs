@@ -1,0 +1,161 @@
+//! XML to the tree. No DTD is read and no entity expanded, beyond XML's five and character references.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use keytable_core::Diagnostic;
+use quick_xml::NsReader;
+use quick_xml::escape::resolve_predefined_entity;
+use quick_xml::events::{BytesStart, Event};
+use quick_xml::name::{NamespaceResolver, QName, ResolveResult};
+
+use super::MODULES;
+use super::tree::{Node, too_deep};
+use crate::MAX_DEPTH;
+use crate::reader::Lines;
+
+/// The result's children are the top-level elements, of which YANG data may have several.
+pub(crate) fn parse(text: &str) -> Result<Node<'_>, Diagnostic> {
+    let mut reader = NsReader::from_str(text);
+    reader.config_mut().expand_empty_elements = true;
+    let (mut lines, mut modules) = (Lines::new(text), Modules::default());
+    let (mut parents, mut node) = (Vec::new(), Node::default());
+    loop {
+        let offset = reader.buffer_position() as usize;
+        let line = lines.at(offset);
+        let fail = |message: &str| Diagnostic::new(message).at(line);
+        // The parser's own messages quote the text, which may be part of a secret.
+        let malformed = |what: &str| {
+            fail(&format!(
+                "the XML is not well-formed: {what}; in text, write < as &lt; and & as &amp;"
+            ))
+        };
+        match reader.read_event().map_err(|_| {
+            malformed("a tag or a reference is broken, or a tag closes that is not the open one")
+        })? {
+            Event::Start(_) if parents.len() == MAX_DEPTH => return Err(fail(&too_deep())),
+            Event::Start(tag) => {
+                let (namespace, local) = reader.resolver().resolve_element(tag.name());
+                let module = modules
+                    .of(&namespace)
+                    .ok_or_else(|| malformed("a namespace prefix is not declared"))?;
+                let end = offset + 1 + tag.name().0.len();
+                let name = text
+                    .get(end - local.as_ref().len()..end)
+                    .filter(|name| *name == local.as_ref());
+                let mut child = Node::new(
+                    module,
+                    name.map_or_else(|| local.as_ref().to_owned().into(), Cow::Borrowed),
+                    line,
+                );
+                child.deleted = is_deleted(&tag)
+                    .ok_or_else(|| malformed("an attribute is broken or repeated"))?;
+                parents.push(std::mem::replace(&mut node, child));
+            }
+            Event::End(_) => {
+                if node.name == "crypto-algorithm" {
+                    modules.qualify(&mut node, reader.resolver());
+                }
+                node.children.shrink_to_fit();
+                let child = std::mem::replace(
+                    &mut node,
+                    parents.pop().ok_or_else(|| malformed("a tag closes that is not open"))?,
+                );
+                node.children.push(child);
+            }
+            Event::Text(content) => append(&mut node, content.xml10_content()),
+            Event::CData(content) => append(&mut node, content.xml10_content()),
+            Event::GeneralRef(reference) => {
+                let known = reference
+                    .resolve_char_ref()
+                    .ok()
+                    .flatten()
+                    .map(String::from)
+                    .or_else(|| resolve_predefined_entity(&reference).map(Into::into));
+                append(
+                    &mut node,
+                    known
+                        .ok_or_else(|| {
+                            malformed("an entity is not one of XML's own, and no other is expanded")
+                        })?
+                        .into(),
+                );
+            }
+            Event::DocType(_) => {
+                return Err(fail(
+                    "the XML has a DTD (DOCTYPE), which is never read, so that no entity is expanded; remove it",
+                ));
+            }
+            Event::Eof if parents.is_empty() => return Ok(node),
+            Event::Eof => {
+                return Err(fail("the XML ends before its elements close; the file is cut short"));
+            }
+            Event::Empty(_) | Event::Comment(_) | Event::Decl(_) | Event::PI(_) => {}
+        }
+    }
+}
+
+fn append<'a>(node: &mut Node<'a>, text: Cow<'a, str>) {
+    if node.text.is_empty() {
+        node.text = text;
+    } else if node.children.is_empty() || !text.trim().is_empty() {
+        node.text.to_mut().push_str(&text);
+    }
+}
+
+/// RFC 6241 section 7.2. `None` if the attributes cannot be read.
+fn is_deleted(tag: &BytesStart<'_>) -> Option<bool> {
+    tag.attributes().try_fold(false, |deleted, attribute| {
+        let attribute = attribute.ok()?;
+        let adds = matches!(attribute.value.trim(), "merge" | "replace" | "create");
+        Some(
+            deleted
+                || attribute.key.local_name().as_ref() == "operation"
+                    && attribute.key.as_namespace_binding().is_none()
+                    && !adds,
+        )
+    })
+}
+
+/// The module that each namespace stands for.
+#[derive(Default)]
+struct Modules(HashMap<String, Rc<str>>);
+
+impl Modules {
+    fn of(&mut self, resolved: &ResolveResult<'_>) -> Option<Rc<str>> {
+        let namespace = match resolved {
+            ResolveResult::Bound(namespace) => namespace.0.trim(),
+            ResolveResult::Unbound => "",
+            ResolveResult::Unknown(_) => return None,
+        };
+        if let Some(known) = self.0.get(namespace) {
+            return Some(Rc::clone(known));
+        }
+        // A foreign namespace keeps its whole name, so it can never pass for one of ours.
+        let ours =
+            MODULES.iter().find(|module| module.namespace == namespace).map(|module| module.name);
+        let ietf = || {
+            namespace
+                .strip_prefix("urn:ietf:params:xml:ns:yang:")
+                .filter(|name| MODULES.iter().all(|module| module.name != *name))
+        };
+        let name = ours.or_else(ietf).unwrap_or(
+            if namespace.starts_with("urn:ietf:params:xml:ns:netconf:") {
+                "netconf"
+            } else {
+                namespace
+            },
+        );
+        Some(Rc::clone(self.0.entry(namespace.into()).or_insert(name.into())))
+    }
+
+    /// Spells an identity as JSON does, with its module's name in place of a prefix.
+    fn qualify(&mut self, node: &mut Node<'_>, resolver: &NamespaceResolver) {
+        let name = QName(node.text.trim());
+        if let Some(module) = name.prefix().and_then(|_| self.of(&resolver.resolve_element(name).0))
+        {
+            node.text = format!("{module}:{}", name.local_name().as_ref()).into();
+        }
+    }
+}
