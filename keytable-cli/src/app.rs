@@ -1,0 +1,304 @@
+//! Where a command's table comes from, and where its edits go.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use keytable::chains::{Chain, Content, Import};
+use keytable::formats::{Document, MAX_FILE_SIZE, Reader};
+use keytable::{
+    Changes, Diagnostic, Invalid, Kek, KekFile, Snapshot, Store, StoreError, StoreOptions, Table,
+    Timestamp, Transaction,
+};
+use zeroize::Zeroizing;
+
+use crate::args::Global;
+use crate::failure::Failure;
+use crate::output::{self, Output};
+
+pub(crate) struct App {
+    pub(crate) global: Global,
+    pub(crate) out: Output,
+    /// The time to answer for.
+    pub(crate) at: Timestamp,
+}
+
+/// What becomes of an edit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Writing {
+    pub(crate) creates_store: bool,
+    pub(crate) dry_run: bool,
+}
+
+impl Writing {
+    pub(crate) const EXISTING: Self = Self { creates_store: false, dry_run: false };
+}
+
+/// A file as a table, for read-only commands.
+pub(crate) struct Inspected {
+    pub(crate) table: Snapshot,
+    import: Import,
+}
+
+impl Inspected {
+    /// A file's own chains keep its order of keys and its router's send rule.
+    pub(crate) fn chains(&self) -> Vec<Chain> {
+        match self.import.content() {
+            Content::Chains(chains) => chains.clone(),
+            _ => keytable::chains::chains(&self.table),
+        }
+    }
+}
+
+impl App {
+    pub(crate) fn new(global: Global) -> Self {
+        Self { at: global.at.unwrap_or_else(Timestamp::now), global, out: Output::new() }
+    }
+
+    /// The table of `--from`, or else the store's.
+    pub(crate) fn table(&self) -> Result<Snapshot, Failure> {
+        match &self.global.from {
+            Some(path) => Ok(self.inspect(path, self.reader()?)?.table),
+            None => Ok(self.store()?.snapshot()),
+        }
+    }
+
+    /// The same as chains: all of them, or the one named.
+    pub(crate) fn chains(&self, name: Option<&str>) -> Result<Vec<Chain>, Failure> {
+        let (table, rule) = match &self.global.from {
+            Some(path) => self.inspect(path, self.reader()?).map(|file| {
+                (file.table.clone(), file.chains().first().map(|chain| chain.send_rule))
+            })?,
+            None => (self.store()?.snapshot(), None),
+        };
+        let missing = |name| {
+            Diagnostic::new(format!(
+                "there is no chain named \"{name}\"; \"keytable chains\" lists them"
+            ))
+        };
+        let mut chains = match name {
+            Some(name) => vec![keytable::chains::chain(&table, name).ok_or_else(|| missing(name))?],
+            None => keytable::chains::chains(&table),
+        };
+        // The table's keys are in order of id, so a rule that goes by the file's order is not carried.
+        for chain in &mut chains {
+            chain.send_rule = rule
+                .filter(|rule| *rule != keytable::chains::SendRule::LatestStartFirstListed)
+                .unwrap_or(chain.send_rule);
+        }
+        Ok(chains)
+    }
+
+    pub(crate) fn reader(&self) -> Result<Reader, Failure> {
+        let global = &self.global;
+        let mut reader = Reader::new();
+        if let Some(format) = global.input_format {
+            reader = reader.format(format);
+        }
+        if let Some(zone) = &global.timezone {
+            reader = reader.zone(zone.clone());
+        }
+        if let Some(algorithm) = global.algorithm {
+            reader = reader.algorithm(algorithm);
+        }
+        if let Some(label) = &global.encoding {
+            reader = reader.encoding(label)?;
+        }
+        if let Some(path) = &global.unwrap_with {
+            reader = reader.unwrap_with(&self.transport_kek(path)?);
+        }
+        Ok(reader)
+    }
+
+    pub(crate) fn read(&self, path: &Path, reader: Reader) -> Result<Document, Failure> {
+        let bytes = self.bytes(path)?;
+        self.out.progress("parsing", None);
+        let document =
+            reader.read(&bytes).map_err(|invalid| Failure::from(invalid).in_file(&name(path)))?;
+        self.out.notices(Some(&name(path)), document.notices());
+        Ok(document)
+    }
+
+    pub(crate) fn inspect(&self, path: &Path, reader: Reader) -> Result<Inspected, Failure> {
+        let (table, import) =
+            (Table::for_inspection(keytable::profiles()), self.read(path, reader)?.into_import());
+        let changes = table
+            .update(|transaction| import.stage(transaction))
+            .map_err(|invalid| Failure::from(invalid).in_file(&name(path)))?;
+        self.out.notices(Some(&name(path)), changes.notices());
+        Ok(Inspected { table: table.snapshot(), import })
+    }
+
+    pub(crate) fn bytes(&self, path: &Path) -> Result<Zeroizing<Vec<u8>>, Failure> {
+        let (input, len) = open(path)?;
+        if len.is_some_and(|len| len > MAX_FILE_SIZE) {
+            return Err(
+                Failure::usage("the file is larger than the limit of 2 GiB").in_file(&name(path))
+            );
+        }
+        let mut bytes = Zeroizing::new(Vec::with_capacity(len.unwrap_or(0) as usize + 1));
+        // Someone may be typing at standard input.
+        let progress = if len.is_some() {
+            self.out.progress("reading", len)
+        } else {
+            indicatif::ProgressBar::hidden()
+        };
+        progress
+            .wrap_read(input)
+            .take(MAX_FILE_SIZE + 1)
+            .read_to_end(&mut bytes)
+            .map_err(|error| unreadable(path, &error))?;
+        Ok(bytes)
+    }
+
+    /// A KEK for secrets that travel in files.
+    pub(crate) fn transport_kek(&self, path: &Path) -> Result<Kek, Failure> {
+        let file = KekFile::read(path).map_err(|error| unreadable(path, &error))?;
+        Ok(self.kek(&file, path))
+    }
+
+    pub(crate) fn kek(&self, file: &KekFile, path: &Path) -> Kek {
+        if let Some(mode) = file.exposed_mode() {
+            self.out.notice(&format!("the KEK file {} is readable by others (mode {mode:04o}); unless a daemon's group needs it, chmod 600 it", path.display()));
+        }
+        file.kek().clone()
+    }
+
+    pub(crate) fn kek_path(&self) -> PathBuf {
+        self.global.kek_file.clone().unwrap_or_else(|| self.global.db.with_added_extension("kek"))
+    }
+
+    /// The store, which must exist.
+    pub(crate) fn store(&self) -> Result<Store, Failure> {
+        self.refuse_from()?;
+        if !self.store_exists()? {
+            return Err(Failure::Unusable(format!(
+                "{}: the store does not exist; create it with import or add, name another with --db, or read a file with --from",
+                self.global.db.display()
+            )));
+        }
+        let path = self.kek_path();
+        let file = KekFile::read(&path).map_err(|error| {
+            Failure::Unusable(format!("cannot read the KEK file {}: {error}; the store opens only with its own KEK, so name that with --kek-file", path.display()))
+        })?;
+        self.out.progress("opening the store", None);
+        self.options()
+            .open(&self.global.db, &self.kek(&file, &path))
+            .map_err(|error| self.failure(error))
+    }
+
+    /// Runs an edit as one transaction, and returns the table that it leads to.
+    pub(crate) fn write(
+        &self,
+        how: Writing,
+        mut edit: impl FnMut(&mut Transaction) -> Result<(), Invalid>,
+    ) -> Result<(Snapshot, Changes), Failure> {
+        let mut edit = |transaction: &mut Transaction| {
+            self.global
+                .if_generation
+                .map_or(Ok(()), |generation| transaction.require_generation(generation))?;
+            self.out.progress("checking rows", None);
+            edit(transaction)?;
+            self.out.progress("committing", None);
+            Ok(())
+        };
+        if how.creates_store || !how.dry_run {
+            self.refuse_from()?;
+        }
+        let is_new = how.creates_store && !self.store_exists()?;
+        let mut staged = None;
+        if is_new || how.dry_run {
+            // An edit that fails must not leave an empty store and a KEK behind.
+            let mut transaction =
+                if is_new { Table::new(keytable::profiles()).snapshot() } else { self.table()? }
+                    .edit();
+            edit(&mut transaction)?;
+            let outcome = transaction.dry_run()?;
+            if how.dry_run {
+                return Ok(outcome);
+            }
+            staged = Some(transaction);
+        }
+        let store = if is_new { self.create()? } else { self.store()? };
+        let committed = store.update(|transaction| {
+            match staged.filter(|_| transaction.base().generation() == 0) {
+                Some(staged) => {
+                    *transaction = staged;
+                    Ok(())
+                }
+                None => edit(transaction),
+            }
+        });
+        Ok((store.snapshot(), committed.map_err(|error| self.failure(error))?))
+    }
+
+    pub(crate) fn failure(&self, error: StoreError) -> Failure {
+        let store = self.global.db.display();
+        match error {
+            StoreError::Invalid(invalid) => invalid.into(),
+            StoreError::WrongKek => Failure::Unusable(format!(
+                "{store}: {error} (the KEK was read from {})",
+                self.kek_path().display()
+            )),
+            _ => Failure::Unusable(format!("{store}: {error}")),
+        }
+    }
+
+    fn create(&self) -> Result<Store, Failure> {
+        let path = self.kek_path();
+        let file = KekFile::read_or_create(&path).map_err(|error| {
+            Failure::Unusable(format!("cannot use the KEK file {}: {error}", path.display()))
+        })?;
+        if file.was_created() {
+            self.out.notice(&format!(
+                "created the KEK {}; back it up, since the store cannot be opened without it",
+                path.display()
+            ));
+            self.out.notice("a KEK beside the store protects a stray copy or backup of the store alone, and not against anyone who can read both files; --kek-file can keep it elsewhere");
+        }
+        self.options()
+            .open_or_create(&self.global.db, &self.kek(&file, &path))
+            .map_err(|error| self.failure(error))
+    }
+
+    fn options(&self) -> StoreOptions {
+        let limit = self.global.wait;
+        let announce = move || {
+            output::remark(&format!(
+                "notice: waiting up to {}s for another process to finish writing to the store",
+                limit.as_secs()
+            ))
+        };
+        StoreOptions::new(keytable::profiles()).wait_limit(limit).on_wait(announce)
+    }
+
+    fn store_exists(&self) -> Result<bool, Failure> {
+        self.global.db.try_exists().map_err(|error| self.failure(error.into()))
+    }
+
+    fn refuse_from(&self) -> Result<(), Failure> {
+        self.global.from.as_ref().map_or(Ok(()), |_| {
+            Err(Failure::usage("--from only reads a file, and this command needs a store"))
+        })
+    }
+}
+
+/// How messages name a file.
+pub(crate) fn name(path: &Path) -> String {
+    if path == "-" { "standard input".into() } else { path.display().to_string() }
+}
+
+/// A file or standard input, with its length if that is known.
+pub(crate) fn open(path: &Path) -> Result<(Box<dyn Read>, Option<u64>), Failure> {
+    if path == "-" {
+        return Ok((Box::new(io::stdin()), None));
+    }
+    let file = File::open(path).map_err(|error| unreadable(path, &error))?;
+    let len =
+        file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
+    Ok((Box::new(file), len))
+}
+
+pub(crate) fn unreadable(path: &Path, error: &io::Error) -> Failure {
+    Failure::usage(error.to_string()).in_file(&name(path))
+}

@@ -1,0 +1,52 @@
+//! `bind` and `unbind`.
+
+use clap::Args;
+use keytable::chains;
+
+use super::changes::commit;
+use crate::app::{App, Writing};
+use crate::args::Scope;
+use crate::failure::Outcome;
+
+/// Give a chain a scope, so that its keys answer for that protocol and those peers
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  keytable bind core --protocol ospfv3 --peer 0.0.0.1 --interface eth0 eth1
+  keytable bind edge-bfd --protocol bfd --peer 198.51.100.7 --info meticulous=true")]
+pub(crate) struct Bind {
+    /// The chain's name
+    chain: String,
+    #[command(flatten)]
+    scope: Scope,
+}
+
+/// Take a scope away from a chain; its keys stay
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  keytable unbind core --protocol ospfv2 --peer 0.0.0.0 --interface eth0 eth1")]
+pub(crate) struct Unbind {
+    /// The chain's name
+    chain: String,
+    #[command(flatten)]
+    scope: Scope,
+}
+
+impl Bind {
+    pub(crate) fn run(self, app: &App) -> Outcome {
+        let binding = self.scope.required()?;
+        commit(app, Writing::EXISTING, |transaction| {
+            chains::bind(transaction, &self.chain, &binding)
+        })
+    }
+}
+
+impl Unbind {
+    pub(crate) fn run(self, app: &App) -> Outcome {
+        let binding = self.scope.required()?;
+        commit(app, Writing::EXISTING, |transaction| {
+            chains::unbind(transaction, &self.chain, &binding)
+        })
+    }
+}
