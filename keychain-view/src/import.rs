@@ -50,12 +50,23 @@ pub struct Import {
     fidelity: Fidelity,
     binding: Option<Binding>,
     replace: bool,
+    faults: Option<Invalid>,
 }
 
 impl Import {
     /// Leaves everything else in the table alone.
     pub fn new(content: Content, fidelity: Fidelity) -> Self {
-        Self { content, fidelity, binding: None, replace: false }
+        Self { content, fidelity, binding: None, replace: false, faults: None }
+    }
+
+    /// Makes staging fail with a reader's problems, and with those of the keys that it could read.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_faults(mut self, faults: Option<Invalid>) -> Self {
+        if let (Some(_), Content::Chains(chains)) = (&faults, &mut self.content) {
+            chains.retain(|chain| !chain.keys.is_empty());
+        }
+        Self { faults, ..self }
     }
 
     /// Binds the file's chains to a scope, and gives it to rows that have no protocol.
@@ -82,6 +93,7 @@ impl Import {
             self.binding.as_ref().map(|binding| binding.canonical(table.profiles())).transpose()?;
         atomically(transaction, |transaction| {
             let mut problems = Problems::default();
+            self.faults.iter().for_each(|faults| problems.push(faults.clone()));
             match &self.content {
                 Content::Rows(rows, chains) => self.stage_rows(
                     transaction,

@@ -1,10 +1,11 @@
 //! Where a command's table comes from, and where its edits go.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use keytable::chains::{Chain, Content, Import};
+use keytable::chains::{Chain, Content, Import, SendRule};
 use keytable::formats::{Document, MAX_FILE_SIZE, Reader};
 use keytable::{
     Changes, Diagnostic, Invalid, Kek, KekFile, Snapshot, Store, StoreError, StoreOptions, Table,
@@ -65,26 +66,32 @@ impl App {
 
     /// The same as chains: all of them, or the one named.
     pub(crate) fn chains(&self, name: Option<&str>) -> Result<Vec<Chain>, Failure> {
-        let (table, rule) = match &self.global.from {
-            Some(path) => self.inspect(path, self.reader()?).map(|file| {
-                (file.table.clone(), file.chains().first().map(|chain| chain.send_rule))
-            })?,
-            None => (self.store()?.snapshot(), None),
-        };
         let missing = |name| {
             Diagnostic::new(format!(
                 "there is no chain named \"{name}\"; \"keytable chains\" lists them"
             ))
         };
+        let (table, in_file) = match &self.global.from {
+            Some(path) => self
+                .inspect(path, self.reader()?)
+                .map(|file| (file.table.clone(), file.chains()))?,
+            None => (self.store()?.snapshot(), Vec::new()),
+        };
         let mut chains = match name {
             Some(name) => vec![keytable::chains::chain(&table, name).ok_or_else(|| missing(name))?],
             None => keytable::chains::chains(&table),
         };
-        // The table's keys are in order of id, so a rule that goes by the file's order is not carried.
-        for chain in &mut chains {
-            chain.send_rule = rule
-                .filter(|rule| *rule != keytable::chains::SendRule::LatestStartFirstListed)
-                .unwrap_or(chain.send_rule);
+        // A file's chain shows the key that its own router would send, which may go by the file's order.
+        let in_file: HashMap<_, _> = in_file.iter().map(|chain| (&chain.name, chain)).collect();
+        for (own, chain) in
+            chains.iter_mut().filter_map(|chain| Some((in_file.get(&chain.name)?, chain)))
+        {
+            chain.send_rule = own.send_rule;
+            if own.send_rule == SendRule::LatestStartFirstListed {
+                chain.keys.sort_by_cached_key(|key| {
+                    own.keys.iter().position(|listed| listed.id == key.id)
+                });
+            }
         }
         Ok(chains)
     }
@@ -113,8 +120,9 @@ impl App {
     pub(crate) fn read(&self, path: &Path, reader: Reader) -> Result<Document, Failure> {
         let bytes = self.bytes(path)?;
         self.out.progress("parsing", None);
-        let document =
-            reader.read(&bytes).map_err(|invalid| Failure::from(invalid).in_file(&name(path)))?;
+        let document = reader
+            .read_deferring_errors(&bytes)
+            .map_err(|invalid| Failure::from(invalid).in_file(&name(path)))?;
         self.out.notices(Some(&name(path)), document.notices());
         Ok(document)
     }

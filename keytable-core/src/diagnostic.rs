@@ -115,6 +115,11 @@ impl Problems {
         result.map_err(|problem| self.push(problem)).ok()
     }
 
+    /// How many have been recorded, to tell whether some step added any.
+    pub fn count(&self) -> usize {
+        self.listed.len() + self.omitted
+    }
+
     /// Whether nothing has been recorded.
     pub fn is_empty(&self) -> bool {
         self.listed.is_empty()

@@ -67,6 +67,9 @@ impl Transaction {
         {
             draft.key = old.key().clone();
         }
+        if draft.interfaces.iter().all(|name| name.eq_ignore_ascii_case("all")) {
+            draft.interfaces.clear();
+        }
         // A row that only another program can check may be put back as it is.
         if old.is_some_and(|old| {
             profiles.get(old.protocol()).is_none() && Draft { line, ..old.to_draft() } == draft

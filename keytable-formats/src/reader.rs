@@ -77,8 +77,19 @@ impl Reader {
         Self { kek: Some(kek.clone()), ..self }
     }
 
-    /// Reads a whole file, and reports all of its problems at once.
+    /// Reads a whole file, and reports every value that cannot be read.
     pub fn read(&self, bytes: &[u8]) -> Result<Document, Invalid> {
+        let (document, faults) = self.parse(bytes)?;
+        faults.map_or(Ok(document), Err)
+    }
+
+    /// As [`read`](Self::read), but leaves unreadable values for staging to report. Staging then fails,
+    /// and lists them together with what the profiles refuse in the rest of the file.
+    pub fn read_deferring_errors(&self, bytes: &[u8]) -> Result<Document, Invalid> {
+        Ok(self.parse(bytes)?.0)
+    }
+
+    fn parse(&self, bytes: &[u8]) -> Result<(Document, Option<Invalid>), Invalid> {
         if bytes.len() as u64 > MAX_FILE_SIZE {
             return Err(Diagnostic::new("the file is larger than the limit of 2 GiB").into());
         }
@@ -101,13 +112,12 @@ impl Reader {
             family => dialect::read(text, family, format, &mut context)?,
         };
         decoded.check(&content, &mut context);
-        context.problems.finish()?;
-        Ok(Document {
-            format,
-            import: Import::new(content, fidelity),
-            notices: context.notices,
-            wrapped: context.wrapped,
-        })
+        let faults = context.problems.finish().err();
+        let import = Import::new(content, fidelity).with_faults(faults.clone());
+        Ok((
+            Document { format, import, notices: context.notices, wrapped: context.wrapped },
+            faults,
+        ))
     }
 }
 

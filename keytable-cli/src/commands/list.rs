@@ -76,10 +76,20 @@ impl List {
     }
 
     fn cells(&self, row: &Row) -> Vec<Vec<String>> {
-        let mut name = vec![
-            row.name().into(),
-            Binding::of(row).map_or("  unbound".into(), |binding| format!("  {binding}")),
-        ];
+        let mut name = vec![row.name().into()];
+        match Binding::of(row) {
+            Some(scope) => {
+                name.push(format!("  {} {}", scope.protocol, scope.peers.join(" ")));
+                name.extend(
+                    (!scope.interfaces.is_empty())
+                        .then(|| format!("  on {}", scope.interfaces.join(" "))),
+                );
+                name.extend(
+                    scope.info.iter().map(|(setting, value)| format!("  {setting}={value}")),
+                );
+            }
+            None => name.push("  unbound".into()),
+        }
         name.extend(
             row.secret().filter(|_| self.reveal).map(|secret| format!("  {}", shown(secret))),
         );

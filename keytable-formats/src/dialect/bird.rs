@@ -10,7 +10,7 @@ use super::blocks::{self, Backslash, Statement, Word};
 use super::secrets::{is_placeholder, literal, printable};
 use super::{Config, PartialKey, check_id, notice_differences, tcp_ao_ids, windows};
 use crate::reader::{Context, chain_at, number};
-use crate::writer::{Output, Subject, wire_algorithm_name};
+use crate::writer::{Output, Subject, wire_algorithm, wire_algorithm_name};
 use crate::{Zone, time};
 
 const ALGORITHMS: [(&str, Algorithm); 8] = [
@@ -33,8 +33,9 @@ const TCP_AO_ALGORITHMS: [(&str, Algorithm); 5] = [
 
 /// BIRD's chains have no names, so an export gives them in a comment, which an import reads.
 const NAME_COMMENT: &str = "key chain ";
-/// The type of authentication is the interface's to set, so a list of plain passwords says so too.
-const CLEARTEXT_COMMENT: &str = "for simple (plaintext) authentication";
+/// The statement that turns the passwords on is the interface's own. An export names it in a comment,
+/// and for plain passwords and BFD, which take no `algorithm` option, an import reads that too.
+const MODE_COMMENT: &str = "The interface needs: ";
 
 pub(super) fn is_typical(line: &str) -> bool {
     let has_password = line.split_once("password").is_some_and(|(_, rest)| {
@@ -99,12 +100,7 @@ impl Reading<'_, '_> {
             .rev()
             .map(Statement::texts)
             .find(|words| words.first() == Some(&"authentication"));
-        let mut forced = match mode.as_deref().unwrap_or_default() {
-            [_, "simple" | "plaintext"] => Some(Algorithm::Cleartext),
-            [.., "keyed", "md5"] => Some(Algorithm::KeyedMd5),
-            [.., "keyed", "sha1"] => Some(Algorithm::KeyedSha1),
-            _ => None,
-        };
+        let mut forced = mode.as_deref().and_then(algorithm_of_mode);
         if mode.is_some_and(|words| words.contains(&"meticulous")) {
             self.context.notice(
                 None,
@@ -125,7 +121,10 @@ impl Reading<'_, '_> {
                 {
                     (current, forced) = (Some(self.start(name, statement.line, place)), stated);
                 }
-                forced = forced.or((*comment == CLEARTEXT_COMMENT).then_some(Algorithm::Cleartext));
+                let needed =
+                    comment.strip_prefix(MODE_COMMENT).and_then(|rest| rest.split(';').next());
+                forced =
+                    forced.or_else(|| algorithm_of_mode(&needed?.split(' ').collect::<Vec<_>>()));
             }
             match statement.texts()[..] {
                 ["password" | "key", ..]
@@ -285,6 +284,16 @@ impl<'a> Place<'a> {
     }
 }
 
+/// The algorithm that an `authentication` statement fixes for all its passwords.
+fn algorithm_of_mode(words: &[&str]) -> Option<Algorithm> {
+    match words {
+        [_, "simple" | "plaintext"] => Some(Algorithm::Cleartext),
+        [.., "keyed", "md5"] => Some(Algorithm::KeyedMd5),
+        [.., "keyed", "sha1"] => Some(Algorithm::KeyedSha1),
+        _ => None,
+    }
+}
+
 fn secret(words: &[Word<'_>]) -> Result<KeyMaterial, Diagnostic> {
     let not_a_secret = || {
         Diagnostic::new(
@@ -322,15 +331,20 @@ pub(super) fn write(chains: &[Chain], zone: &Zone, config: &mut Config, out: &mu
         let mut keys: Vec<_> = chain.keys.iter().collect();
         keys.sort_by_key(|key| Reverse((key.direction.sends(), key.send.start(), key.id)));
         let is_tcp_ao = keys.iter().any(|key| key.tcp_ao.is_some());
-        let cleartext = keys.iter().all(|key| key.algorithm == Algorithm::Cleartext);
-        cleartext.then(|| config.comment(CLEARTEXT_COMMENT));
+        let mode = if is_tcp_ao {
+            "authentication ao".into()
+        } else {
+            mode(chain, keys.first().copied(), out)
+        };
+        let fixed = algorithm_of_mode(&mode.split(' ').collect::<Vec<_>>());
+        config.comment(&format!("{MODE_COMMENT}{mode};"));
         is_tcp_ao.then(|| config.line(0, "keys {"));
         for (n, key) in keys.into_iter().enumerate() {
             let subject = Subject(&chain.name, Some(key.id));
             let lines = if is_tcp_ao {
                 tcp_ao_key(subject, key, n == 0, out)
             } else {
-                password(chain, key, cleartext, zone, out)
+                password(chain, key, fixed, zone, out)
             };
             out.hold(subject, lines)
                 .into_iter()
@@ -344,10 +358,37 @@ pub(super) fn write(chains: &[Chain], zone: &Zone, config: &mut Config, out: &mu
     }
 }
 
+fn mode(chain: &Chain, newest: Option<&ChainKey>, out: &mut Output<'_>) -> String {
+    let is_for = |protocol: &str| {
+        chain.bindings.iter().filter(|binding| binding.protocol.as_str() == protocol).count()
+    };
+    let meticulous =
+        chain.bindings.iter().any(|binding| binding.info.get("meticulous") == Some("true"));
+    let only_bfd = is_for("bfd") > 0 && is_for("bfd") == chain.bindings.len();
+    if is_for("bfd") > 0 && !only_bfd {
+        out.notice(format!(
+            "{}: in a BFD interface, BIRD refuses the algorithm lines; leave them out there",
+            Subject(&chain.name, None)
+        ));
+    }
+    let kind = match newest.map(wire_algorithm) {
+        Some(Algorithm::Cleartext) if is_for("ripv2") > 0 => "plaintext",
+        Some(Algorithm::Cleartext) => "simple",
+        Some(Algorithm::KeyedMd5) if only_bfd => "keyed md5",
+        Some(Algorithm::KeyedSha1) if only_bfd => "keyed sha1",
+        _ => "cryptographic",
+    };
+    format!(
+        "authentication {}{kind}",
+        if meticulous && kind.starts_with("keyed") { "meticulous " } else { "" }
+    )
+}
+
+/// `fixed` is the algorithm that the interface gives all its passwords, if it does.
 fn password(
     chain: &Chain,
     key: &ChainKey,
-    cleartext: bool,
+    fixed: Option<Algorithm>,
     zone: &Zone,
     out: &mut Output<'_>,
 ) -> Result<Vec<String>, String> {
@@ -357,11 +398,17 @@ fn password(
         format!("password {} {{", written_secret(subject, key, out)?),
         format!("  id {};", key.id),
     ];
-    if !cleartext {
-        let (name, read_as) = wire_algorithm_name(&ALGORITHMS, key)?;
-        out.check_rows(subject, key, read_as);
-        lines.push(format!("  algorithm {name};"));
-    }
+    let (name, read_as) = match fixed {
+        Some(fixed) if fixed != wire_algorithm(key) => {
+            return Err(format!("{} beside {fixed} on one interface", key.algorithm));
+        }
+        Some(fixed) => (None, fixed),
+        None => {
+            wire_algorithm_name(&ALGORITHMS, key).map(|(name, read_as)| (Some(name), read_as))?
+        }
+    };
+    out.check_rows(subject, key, read_as);
+    lines.extend(name.map(|name| format!("  algorithm {name};")));
     for (verb, window) in ["generate", "accept"].into_iter().zip(windows(chain, key, true)) {
         for (bound, time) in [("from", window.start()), ("to", window.end().map(|end| end.plus(1)))]
         {

@@ -57,6 +57,8 @@ pub(crate) fn read(
             "the file holds no key chain in the grammar of {format}"
         )));
     }
+    // Statements come in any order, so a fault cannot be pinned on one key, and the rest are not checked.
+    let chains = if context.problems.is_empty() { chains } else { Vec::new() };
     let mut fidelity = Fidelity::FULL;
     (fidelity.spelling, fidelity.descriptions, fidelity.send_ends) =
         (false, format == Format::Junos, format != Format::Junos);

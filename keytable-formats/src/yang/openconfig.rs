@@ -87,6 +87,7 @@ fn read_chain(node: &Node<'_>, context: &mut Context<'_>) -> Chain {
 }
 
 fn read_key(chain: &str, node: &Node<'_>, context: &mut Context<'_>) -> Option<ChainKey> {
+    let problems = context.problems.count();
     let id = node.required("key-id", context).and_then(|leaf| leaf.parse(context, key_id));
     let (subject, settings) =
         (Subject(chain, id), config(node).inspect(|settings| settings.pass_over(&["key-id"])));
@@ -135,7 +136,7 @@ fn read_key(chain: &str, node: &Node<'_>, context: &mut Context<'_>) -> Option<C
         (sent.unwrap_or(Lifetime::ALWAYS), received.unwrap_or(Lifetime::ALWAYS));
     (key.direction, key.line) =
         (Direction::new(sent.is_some(), received.is_some()), Some(node.line));
-    Some(key)
+    (context.problems.count() == problems).then_some(key)
 }
 
 /// `None` for a window that holds no second. The end is the first instant that is not valid.

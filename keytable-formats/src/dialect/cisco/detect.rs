@@ -36,17 +36,20 @@ pub(in crate::dialect) fn detect(
         return Ok(candidates[0]);
     }
 
-    let reading = |format: &Format| {
-        let mut trial = Context::new(context.reader);
-        let chains = read(text, *format, &mut trial);
-        trial.problems.is_empty().then_some(chains)
-    };
+    let reading =
+        |format: &Format| {
+            let mut trial = Context::new(context.reader);
+            let keys: Vec<_> =
+                read(text, *format, &mut trial).into_iter().map(|chain| chain.keys).collect();
+            // Their messages list what each dialect allows, so only the places are compared.
+            trial.problems.finish().map(|()| keys).map_err(|refused| {
+                refused.problems().iter().map(Diagnostic::line).collect::<Vec<_>>()
+            })
+        };
     let readings: Vec<_> = candidates.iter().map(reading).collect();
-    let keys = |reading: &Option<Vec<keychain_view::Chain>>| {
-        reading.clone().map(|chains| chains.into_iter().map(|chain| chain.keys).collect::<Vec<_>>())
-    };
+
     let names = candidates.iter().map(|format| format.name()).collect::<Vec<_>>().join(", ");
-    if readings.iter().any(|other| keys(other) != keys(&readings[0])) {
+    if readings.iter().any(|other| *other != readings[0]) {
         return Err(Diagnostic::new(format!(
             "the file fits several dialects ({names}) that would read it differently; name one with --input-format. \
              FRR takes \"key-string 7 ...\" literally, counts a duration's last second, and needs --timezone for its times"

@@ -60,7 +60,9 @@ struct Writing<'a> {
 
 impl<'a> Writing<'a> {
     fn new(chain: &'a Chain, format: Format, zone: &'a Zone) -> Self {
+        // A tolerance would also widen the past window that stands for "never accepted".
         let holds_tolerance = format == Format::IosXr
+            && chain.keys.iter().all(|key| key.direction.accepts())
             && (chain.tolerance == Tolerance::FOREVER || chain.tolerance.seconds() <= 8_640_000);
         let ends_without_start = |key: &ChainKey| {
             key.send_window()
@@ -92,8 +94,8 @@ impl<'a> Writing<'a> {
         if format == Format::IosXr {
             config.line(1, "timezone gmt");
             match chain.tolerance {
-                Tolerance::FOREVER => config.line(1, "accept-tolerance infinite"),
                 tolerance if self.folds_tolerance || tolerance == Tolerance::NONE => {}
+                Tolerance::FOREVER => config.line(1, "accept-tolerance infinite"),
                 tolerance => {
                     config.line(1, format_args!("accept-tolerance {}", tolerance.seconds()))
                 }

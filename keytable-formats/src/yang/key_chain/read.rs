@@ -91,6 +91,7 @@ impl Reading<'_, '_> {
     }
 
     fn key(&mut self, chain: &str, node: &Node<'_>) -> Option<ChainKey> {
+        let problems = self.context.problems.count();
         node.pass_over(&["key-id-state", "send-lifetime-active", "accept-lifetime-active"]);
         let id = node
             .required("key-id", self.context)
@@ -123,7 +124,7 @@ impl Reading<'_, '_> {
         {
             self.tcp_ao(subject, authentication.enter(), &mut key);
         }
-        id.and(algorithm).map(|_| key)
+        id.and(algorithm).and((self.context.problems.count() == problems).then_some(key))
     }
 
     fn window(&mut self, subject: Subject<'_>, node: Option<&Node<'_>>) -> Window {

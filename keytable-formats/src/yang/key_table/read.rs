@@ -77,6 +77,7 @@ impl Reading<'_, '_, '_, '_> {
     }
 
     fn row(&mut self, entry: &Node<'_>) -> Option<Draft> {
+        let problems = self.context.problems.count();
         let name = entry.required("admin-key-name", self.context).and_then(|leaf| self.text(leaf));
         let subject = format!("row \"{}\"", name.as_deref().unwrap_or_default());
         let algorithm = match entry.augmented("alg-id") {
@@ -152,7 +153,9 @@ impl Reading<'_, '_, '_, '_> {
             );
             draft.peers.push("all".into());
         }
-        name.and(protocol).and(algorithm).map(|_| draft)
+        name.and(protocol)
+            .and(algorithm)
+            .and((self.context.problems.count() == problems).then_some(draft))
     }
 
     fn key(&mut self, subject: &str, entry: &Node<'_>) -> KeyMaterial {
