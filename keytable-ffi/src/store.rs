@@ -1,0 +1,74 @@
+//! Opening and refreshing a store.
+
+use std::ffi::{CStr, OsStr, c_char};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use keytable::KekFile;
+
+use crate::status::{Failure, Status, free, give, guard_with_message, null};
+
+/// An open store.
+#[derive(Debug)]
+pub struct Store(pub(crate) keytable::Store);
+
+/// Opens a store with the KEK in a file of hex digits. Read permission is enough.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kt_store_open(
+    path: *const c_char,
+    kek_file: *const c_char,
+    store: *mut *mut Store,
+) -> Status {
+    // SAFETY: the crate's contract covers all three.
+    unsafe {
+        give(store, || Ok(Store(keytable::open(file_name(path)?, read_kek(kek_file)?.kek())?)))
+    }
+}
+
+/// Catches up with other processes' commits, which handles then see. On failure the last good table
+/// stays in service. It reads the disk, so keep it off the packet path. `changed` may be null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kt_store_refresh(store: *const Store, changed: *mut bool) -> Status {
+    guard_with_message(|| {
+        // SAFETY: the crate's contract covers it.
+        let changes = unsafe { store.as_ref() }.ok_or_else(|| null("store"))?.0.refresh()?;
+        if !changed.is_null() {
+            // SAFETY: it is not null.
+            unsafe { changed.write(!changes.is_empty()) };
+        }
+        Ok(())
+    })
+}
+
+/// Gives the KEK to refresh with from now on, after the store has been rekeyed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kt_store_set_kek(store: *const Store, kek_file: *const c_char) -> Status {
+    guard_with_message(|| {
+        // SAFETY: the crate's contract covers both.
+        unsafe {
+            store.as_ref().ok_or_else(|| null("store"))?.0.set_kek(read_kek(kek_file)?.kek())
+        };
+        Ok(())
+    })
+}
+
+/// Closes a store. Its handles go on answering from its last table.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kt_store_close(store: *mut Store) {
+    // SAFETY: the crate's contract covers it.
+    unsafe { free(store) }
+}
+
+unsafe fn file_name<'a>(path: *const c_char) -> Result<&'a Path, Failure> {
+    // SAFETY: the caller passes null or a NUL-terminated string.
+    let bytes = (!path.is_null()).then(|| unsafe { CStr::from_ptr(path) }.to_bytes());
+    Ok(OsStr::from_bytes(bytes.ok_or_else(|| null("a path"))?).as_ref())
+}
+
+unsafe fn read_kek(path: *const c_char) -> Result<KekFile, Failure> {
+    // SAFETY: as for `file_name`.
+    let path = unsafe { file_name(path) }?;
+    KekFile::read(path).map_err(|error| {
+        Failure(Status::KtIoError, format!("cannot read the KEK file {}: {error}", path.display()))
+    })
+}

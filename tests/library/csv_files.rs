@@ -1,0 +1,117 @@
+//! A CSV file reads like its clean form however it was saved, or is refused with the ambiguity.
+
+use keytable::formats::Reader;
+
+use crate::support::*;
+
+const HEADER: &str = "AdminKeyName,LocalKeyName,Peers,Protocol,AlgID,KeyString,SendLifetimeEnd";
+const CLEAN: &str = "AdminKeyName,LocalKeyName,Peers,Protocol,AlgID,KeyString,SendLifetimeEnd\nZürich,0a,0|1,ospfv2,hmac-sha-256,MARKER,20260131120000Z\n";
+
+#[test]
+fn saved_forms_read_like_the_clean_file() {
+    let utf16 = |bytes: fn(u16) -> [u8; 2], mark: &str| {
+        format!("{mark}{CLEAN}").encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+    };
+    let texts = [
+        format!("\u{feff}{CLEAN}"),
+        CLEAN.replace('\n', "\r\n"),
+        CLEAN.replace('\n', "\r"),
+        CLEAN.trim_end().into(),
+        format!("sep=;\n{}", CLEAN.replace(',', ";")),
+        CLEAN.replace(',', "\t"),
+        format!("Keys of the core,,,,,,\n\n{}\n,,,,,,\n# end\n\x1a", CLEAN.replace('\n', "\n\n")),
+        CLEAN.replace('\n', ",,\n"),
+        CLEAN.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\",\""))).collect(),
+        CLEAN
+            .replace("AdminKeyName", "admin key name")
+            .replace("SendLifetimeEnd", "SEND-LIFE_TIME-END")
+            .replace("ospfv2", " OSPFv2\u{a0}"),
+        CLEAN.replace("LocalKeyName", "KeyId").replace("0a", "10"),
+        CLEAN.replace("KeyString", "Key").replace("MARKER", "4D41524B4552"),
+        CLEAN.replace("20260131120000Z", "2026-01-31T13:00:00.250+01:00"),
+        CLEAN.replace("20260131120000Z", "31/01/2026 12:00"),
+    ];
+    let expected = rows(&load(CLEAN));
+    assert_eq!(
+        (expected[0].name(), expected[0].send().end()),
+        ("Zürich", Some(time("2026-01-31T12:00:00Z")))
+    );
+    for bytes in texts.map(String::into_bytes).into_iter().chain([
+        utf16(u16::to_le_bytes, "\u{feff}"),
+        utf16(u16::to_be_bytes, "\u{feff}"),
+        utf16(u16::to_le_bytes, ""),
+    ]) {
+        assert_eq!(rows(&load(&bytes)), expected, "{}", String::from_utf8_lossy(&bytes));
+    }
+}
+
+#[test]
+fn a_code_page_is_asked_for_only_where_it_matters() {
+    let latin = |text: &str| text.chars().map(|c| c as u8).collect::<Vec<_>>();
+    assert_says(&refusal(latin(CLEAN)), "line 2: the file is not UTF-8");
+    let table = empty();
+    import_with(&table, &Reader::new().encoding("windows-1252").unwrap(), latin(CLEAN)).unwrap();
+    assert_eq!(rows(&table.snapshot()), rows(&load(CLEAN)));
+    assert_eq!(load(latin(&format!("Schlüssel\n{}", CLEAN.replace('ü', "u")))).len(), 1);
+}
+
+#[test]
+fn a_secret_is_never_trimmed() {
+    assert_eq!(load(CLEAN.replace("MARKER", " x ")).rows()[0].secret().unwrap().expose(), b" x ");
+    assert_says(&refusal(CLEAN.replace(',', ", ")), "ambiguous whether the spaces");
+}
+
+#[test]
+fn damage_is_refused_with_its_line_and_cause_and_without_the_secret() {
+    for (text, words) in [
+        (
+            CLEAN.replace("SendLifetimeEnd", "SendLifetimeEdn"),
+            "line 1: the column \"SendLifetimeEdn\" looks like a misspelt SendLifetimeEnd",
+        ),
+        (CLEAN.replace("SendLifetimeEnd", "Expires"), "misspelt"),
+        (
+            CLEAN.replace("20260131120000Z", "01/02/2026"),
+            "line 2: row \"Zürich\", SendLifetimeEnd: the date is ambiguous",
+        ),
+        (CLEAN.replace("20260131120000Z", "2.02601E+13"), "scientific notation"),
+        (CLEAN.replace("MARKER", "1.2E+15"), "scientific notation"),
+        (CLEAN.replace("KeyString", "Key").replace("MARKER", "abc"), "odd number"),
+        (CLEAN.replace("KeyString", "Key"), "not a hex digit"),
+        (CLEAN.replace("0a", "10").replace("ospfv2", "ospfv3"), "ambiguous"),
+        (CLEAN.replace("MARKER", "MARKER,MARKER"), "8 cells"),
+        (CLEAN.replace(",20260131120000Z", ""), "6 cells"),
+        (CLEAN.replace("MARKER", "\"MARKER"), "never closed"),
+        (CLEAN.replace("AlgID,KeyString", "KeyString,AlgID"), "AlgID: unknown algorithm"),
+        (
+            format!("{CLEAN}\r\n\r\n{}", CLEAN.lines().nth(1).unwrap()),
+            "line 5: row \"Zürich\" is given twice",
+        ),
+    ] {
+        let message = refusal(&text);
+        assert_says(&message, words);
+        assert!(!message.contains("MARKER"), "{message}");
+    }
+}
+
+#[test]
+fn all_of_a_files_errors_come_at_once_up_to_a_cap() {
+    let rows = |count: usize| {
+        (0..count)
+            .map(|n| format!("row{n},01,{n},ospfv2,{},x,\n", ["nonsense", "aes-128-cmac"][n % 2]))
+            .collect::<String>()
+    };
+    let refused = |count| import(&empty(), format!("{HEADER}\n{}", rows(count))).unwrap_err();
+    assert_eq!(
+        refused(4).problems().iter().map(|problem| problem.line().unwrap()).collect::<Vec<_>>(),
+        [2, 3, 4, 5]
+    );
+    assert_eq!((refused(80).problems().len(), refused(80).omitted()), (50, 30));
+}
+
+#[test]
+fn an_unknown_column_gets_a_notice() {
+    let document = Reader::new()
+        .read(CLEAN.replace("End\n", "End,Owner\n").replace("Z\n", "Z,me\n").as_bytes())
+        .unwrap();
+    assert_says(document.notices()[0].message(), "\"Owner\" is not known");
+}

@@ -1,0 +1,21 @@
+//! The library's promises, a module for each. They share one binary, which keeps linking short.
+
+mod backward_compatibility;
+mod captures;
+mod chain_view;
+mod csv_files;
+mod dialects;
+mod exports;
+mod frames;
+mod packets;
+mod rollover_checks;
+mod rotation;
+mod rows;
+mod samples;
+mod selection;
+mod sequence_numbers;
+mod support;
+mod tampering;
+mod tcp_ao;
+mod yang_files;
+mod yanglint;
