@@ -4,7 +4,9 @@ use std::fmt;
 
 use aes::Aes128;
 use cmac::Cmac;
-use hmac::{Hmac, KeyInit, Mac};
+use hmac::block_api::HmacCore;
+use hmac::digest::block_api::{Buffer, FixedOutputCore, UpdateCore};
+use hmac::{EagerHash, Hmac, KeyInit, Mac};
 use md5::Md5;
 use sha1::Sha1;
 use sha2::{Sha224, Sha256, Sha384, Sha512};
@@ -115,16 +117,17 @@ impl fmt::Debug for Digest {
     }
 }
 
-/// The large states are boxed to keep the common rows small.
+/// The large states are boxed to keep the common rows small. An HMAC is held as its two hash states,
+/// without the block buffer that would double its size and be copied for every packet.
 pub(crate) enum Keyed {
     Md5(Zeroizing<[u8; 16]>),
     Sha1(Zeroizing<[u8; 20]>),
-    HmacMd5(Hmac<Md5>),
-    HmacSha1(Hmac<Sha1>),
-    HmacSha224(Hmac<Sha224>),
-    HmacSha256(Hmac<Sha256>),
-    HmacSha384(Box<Hmac<Sha384>>),
-    HmacSha512(Box<Hmac<Sha512>>),
+    HmacMd5(HmacCore<Md5>),
+    HmacSha1(HmacCore<Sha1>),
+    HmacSha224(HmacCore<Sha224>),
+    HmacSha256(HmacCore<Sha256>),
+    HmacSha384(Box<HmacCore<Sha384>>),
+    HmacSha512(Box<HmacCore<Sha512>>),
     Cmac(Box<Cmac<Aes128>>),
 }
 
@@ -157,18 +160,24 @@ impl Keyed {
             Self::HmacSha256(mac) => resume(mac, parts),
             Self::HmacSha384(mac) => resume(&**mac, parts),
             Self::HmacSha512(mac) => resume(&**mac, parts),
-            Self::Cmac(mac) => resume(&**mac, parts),
+            Self::Cmac(mac) => finish(Cmac::clone(mac), parts),
         }
         .cut_for(algorithm)
     }
 }
 
 #[inline(never)]
-fn resume<M: Mac + Clone>(prepared: &M, parts: &[&[u8]]) -> Digest {
-    finish(prepared.clone(), parts)
+fn resume<H: EagerHash>(prepared: &HmacCore<H>, parts: &[&[u8]]) -> Digest {
+    let (mut mac, mut buffer, mut output) =
+        (prepared.clone(), Buffer::<HmacCore<H>>::default(), Default::default());
+    for part in parts {
+        buffer.digest_blocks(part, |blocks| mac.update_blocks(blocks));
+    }
+    mac.finalize_fixed_core(&mut buffer, &mut output);
+    Digest::new(&output)
 }
 
-#[inline(always)]
+#[inline(never)]
 fn finish(mut mac: impl Mac, parts: &[&[u8]]) -> Digest {
     for part in parts {
         mac.update(part);

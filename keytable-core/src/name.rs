@@ -11,6 +11,8 @@ use crate::Diagnostic;
 /// A LocalKeyName or PeerKeyName: an integer, written as RFC 7210 section 5.1 says, in lowercase
 /// hex padded to the width of the protocol's field. The name `10` is key id sixteen.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+// A row holds two, and without this each would be mostly padding.
+#[repr(Rust, packed)]
 pub struct KeyName {
     id: u64,
     /// The width as written; 0 for a name made from an id, until a profile pads it.
@@ -78,7 +80,7 @@ impl FromStr for KeyName {
 
 impl fmt::Display for KeyName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:01$x}", self.id, usize::from(self.digits))
+        write!(f, "{:01$x}", self.id(), usize::from(self.digits))
     }
 }
 

@@ -155,11 +155,8 @@ pub unsafe extern "C" fn kt_session_verify(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kt_session_reset(session: *mut Session) -> Status {
     // SAFETY: the crate's contract covers it.
-    guard(|| {
-        unsafe { session.as_mut() }
-            .map(|session| session.0.reset())
-            .ok_or(Status::KtInvalidArgument)
-    })
+    let session = unsafe { session.as_mut() };
+    guard(|| session.map(|session| session.0.reset()).ok_or(Status::KtInvalidArgument))
 }
 
 /// Frees a session.

@@ -14,6 +14,9 @@ pub(crate) struct Decoded<'a> {
     source: Source,
 }
 
+const AMBIGUOUS: &str = "the file is not UTF-8, and its encoding (code page) is ambiguous; save it as UTF-8, \
+                         or name the encoding, as in --encoding windows-1252";
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Source {
     Unicode,
@@ -85,9 +88,22 @@ pub(crate) fn decode<'a>(
 }
 
 impl Decoded<'_> {
-    /// Without byte-order marks, or the end-of-file mark of DOS.
+    /// Without byte-order marks, the end-of-file mark of DOS, or the fences of a pasted code block.
     pub(crate) fn text(&self) -> &str {
-        self.text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0'])
+        let text = self.text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+        let fenced = text
+            .strip_prefix("```")
+            .and_then(|rest| rest[rest.find('\n')?..].trim_end().strip_suffix("```"));
+        fenced.unwrap_or(text)
+    }
+
+    /// In some code pages, part of a character looks like a backslash or a brace.
+    pub(crate) fn explain(&self, problem: Diagnostic) -> Diagnostic {
+        match self.source {
+            Source::Unknown => Diagnostic::new(format!("{}. Also, {AMBIGUOUS}", problem.message()))
+                .at(problem.line()),
+            _ => problem,
+        }
     }
 
     /// An unknown encoding matters only if something that is kept has more than ASCII.
@@ -102,10 +118,7 @@ impl Decoded<'_> {
                 .is_some_and(|text| !text.is_ascii());
             match self.source {
                 Source::Unknown if in_secret || texts.iter().any(|text| !text.is_ascii()) => context.problems.push(
-                    Diagnostic::new(
-                        "the file is not UTF-8, and its encoding (code page) is ambiguous; save it as UTF-8, or name the \
-                         encoding, as in --encoding windows-1252",
-                    )
+                    Diagnostic::new(AMBIGUOUS)
                     .at(line),
                 ),
                 Source::CodePage(encoding) if in_secret => context.notice(

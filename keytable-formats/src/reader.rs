@@ -1,6 +1,6 @@
 //! From bytes to a document.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use keychain_view::{Chain, Content, Fidelity, Import};
 use keytable_core::{Algorithm, Diagnostic, Invalid, Kek, KeyMaterial, Problems, Secret};
@@ -101,17 +101,21 @@ impl Reader {
                 || detected.as_ref().map_or(true, |family| *family == Family::of(*format))
         });
         let mut context = Context::new(self);
-        let (format, content, fidelity) = match format.map(Family::of).map_or(detected, Ok)? {
-            Family::Csv => csv::read(text, &mut context)?,
+        let parsed = format.map(Family::of).map_or(detected, Ok).and_then(|family| match family {
+            Family::Csv => csv::read(text, &mut context),
             Family::Xml => {
-                yang::read(&yang::xml::parse(text)?, yang::Encoding::Xml, format, &mut context)?
+                yang::read(&yang::xml::parse(text)?, yang::Encoding::Xml, format, &mut context)
             }
             Family::Json => {
-                yang::read(&yang::json::parse(text)?, yang::Encoding::Json, format, &mut context)?
+                yang::read(&yang::json::parse(text)?, yang::Encoding::Json, format, &mut context)
             }
-            family => dialect::read(text, family, format, &mut context)?,
-        };
+            family => dialect::read(text, family, format, &mut context),
+        });
+        let (format, content, fidelity) = parsed.map_err(|problem| decoded.explain(problem))?;
         decoded.check(&content, &mut context);
+        if let Content::Rows(_, chains) | Content::Chains(chains) = &content {
+            notice_lookalikes(chains, &mut context);
+        }
         let faults = context.problems.finish().err();
         let import = Import::new(content, fidelity).with_faults(faults.clone());
         Ok((
@@ -226,6 +230,28 @@ impl<'a> Context<'a> {
     }
 }
 
+/// A chain's name is taken exactly, so a slip in it quietly makes a second chain.
+fn notice_lookalikes(chains: &[Chain], context: &mut Context<'_>) {
+    let mut seen = HashMap::new();
+    for Chain { name, line, .. } in chains {
+        if name.trim() != name {
+            context.notice(
+                *line,
+                format!("the white space around the chain name \"{name}\" is part of it"),
+            );
+        }
+        if let Some(other) = seen
+            .insert(name.trim_end_matches('.').to_lowercase(), name)
+            .filter(|other| *other != name)
+        {
+            context.notice(
+                *line,
+                format!("\"{other}\" and \"{name}\" look alike, but are two chains"),
+            );
+        }
+    }
+}
+
 pub(crate) fn chain_at(name: &str, line: u32) -> Chain {
     let mut chain = Chain::new(name);
     chain.line = Some(line);
@@ -234,12 +260,14 @@ pub(crate) fn chain_at(name: &str, line: u32) -> Chain {
 
 /// A decimal number, which an error names by its range and never repeats.
 pub(crate) fn number<T: TryFrom<u64>>(text: &str, max: u64) -> Result<T, Diagnostic> {
-    let value = text
+    // A spreadsheet or a data frame may have made 7 into 7.0.
+    let digits = text
         .trim()
-        .parse()
-        .ok()
-        .filter(|value| *value <= max)
-        .and_then(|value| T::try_from(value).ok());
+        .split_once('.')
+        .filter(|(_, fraction)| matches!(*fraction, "0" | "00"))
+        .map_or(text.trim(), |(whole, _)| whole);
+    let value =
+        digits.parse().ok().filter(|value| *value <= max).and_then(|value| T::try_from(value).ok());
     value.ok_or_else(|| Diagnostic::new(format!("expected a whole decimal number from 0 to {max}")))
 }
 

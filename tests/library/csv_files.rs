@@ -19,6 +19,9 @@ fn saved_forms_read_like_the_clean_file() {
         CLEAN.trim_end().into(),
         format!("sep=;\n{}", CLEAN.replace(',', ";")),
         CLEAN.replace(',', "\t"),
+        CLEAN.replace(',', ", ").replace("MARKER", "\"MARKER\""),
+        format!("```csv\n{CLEAN}```\n"),
+        CLEAN.replace("LocalKeyName", "KeyId").replace("0a", "10.0"),
         format!("Keys of the core,,,,,,\n\n{}\n,,,,,,\n# end\n\x1a", CLEAN.replace('\n', "\n\n")),
         CLEAN.replace('\n', ",,\n"),
         CLEAN.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\",\""))).collect(),
@@ -58,7 +61,7 @@ fn a_code_page_is_asked_for_only_where_it_matters() {
 #[test]
 fn a_secret_is_never_trimmed() {
     assert_eq!(load(CLEAN.replace("MARKER", " x ")).rows()[0].secret().unwrap().expose(), b" x ");
-    assert_says(&refusal(CLEAN.replace(',', ", ")), "ambiguous whether the spaces");
+    assert_says(&refusal(CLEAN.replace(',', " , ")), "ambiguous whether the spaces");
 }
 
 #[test]
@@ -106,6 +109,13 @@ fn all_of_a_files_errors_come_at_once_up_to_a_cap() {
         [2, 3, 4, 5]
     );
     assert_eq!((refused(80).problems().len(), refused(80).omitted()), (50, 30));
+}
+
+#[test]
+fn chains_whose_names_look_alike_get_a_notice() {
+    let document =
+        Reader::new().read(b"Chain,KeyId,AlgID\ncore,1,keyed-md5\nCORE,2,keyed-md5").unwrap();
+    assert_says(document.notices()[0].message(), "two chains");
 }
 
 #[test]

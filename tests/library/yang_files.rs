@@ -138,6 +138,15 @@ fn what_must_not_be_read_as_a_key_is_refused_with_its_cause() {
 }
 
 #[test]
+fn a_code_page_that_breaks_the_syntax_is_named_as_the_cause() {
+    // In Shift JIS, the second byte of this character is a backslash.
+    let (before, after) = JSON.split_once("\"c\"").unwrap();
+    let bytes = [before.as_bytes(), b"\"\x95\x5cx\"", after.as_bytes()].concat();
+    assert_says(&refusal(&bytes), "--encoding");
+    assert!(import_with(&empty(), &Reader::new().encoding("shift_jis").unwrap(), &bytes).is_ok());
+}
+
+#[test]
 fn state_tells_which_lifetimes_are_active() {
     let table = load(
         xml(LIFETIME)

@@ -10,7 +10,7 @@ use compact_str::CompactString;
 use foldhash::HashSet;
 
 pub(crate) use self::bucket::{Bucket, Entry};
-use self::map::{Map, hash};
+use self::map::{Map, hash, leaf_order};
 pub(crate) use self::scope::{Node, ProtocolIndex};
 use crate::changes::{ChainChange, RowChange};
 use crate::{ChainInfo, Profiles, Protocol, Row, Tolerance};
@@ -76,7 +76,7 @@ impl Index {
         }
         let mut named: Vec<_> =
             rows.iter().map(|change| (hash(change.row().name()), change)).collect();
-        named.sort_unstable_by_key(|(hash, _)| *hash);
+        named.sort_unstable_by_key(|(hash, _)| leaf_order(*hash));
         for (hash, change) in named {
             next.rows.set(hash, |row| row.name() == change.row().name(), change.after.clone());
         }

@@ -7,7 +7,7 @@ use compact_str::CompactString;
 
 use super::Batch;
 use super::bucket::{Bucket, Entry};
-use super::map::{Map, hash};
+use super::map::{Map, hash, leaf_order};
 use crate::peer::{Kind, PeerKey};
 use crate::query::Filter;
 use crate::{Protocol, Purpose, Row, Timestamp};
@@ -54,20 +54,21 @@ impl ProtocolIndex {
         let mut members: Vec<_> = rows
             .iter()
             .flat_map(|&(row, arrives)| {
-                row.peers().iter().map(move |peer| (hash(peer.key), &peer.key, row, arrives))
+                row.peers()
+                    .iter()
+                    .map(move |peer| (leaf_order(hash(peer.key)), &peer.key, row, arrives))
             })
             .collect();
-        // In hash order the map is filled leaf by leaf.
-        members.sort_unstable_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)));
+        members.sort_unstable_by_key(|(order, peer, ..)| (*order, *peer));
         for group in members.chunk_by(|a, b| a.1 == b.1) {
-            let (hash, &peer, ..) = group[0];
+            let peer = *group[0].1;
             let old = self.node(&peer).cloned();
             let existed = old.is_some();
             let mut node =
                 old.unwrap_or(Node { peer, general: Bucket::default(), by_interface: None });
             node.update(group.iter().map(|&(_, _, row, arrives)| (row, arrives)), batch);
             let exists = node.by_interface.is_some() || !node.general.entries().is_empty();
-            self.nodes.set(hash, |node| node.peer == peer, exists.then_some(node));
+            self.nodes.set(hash(peer), |node| node.peer == peer, exists.then_some(node));
             if peer.is_prefix() {
                 let count = self.prefixes.entry((peer.kind, peer.len)).or_default();
                 *count = *count + usize::from(exists) - usize::from(existed);

@@ -10,6 +10,8 @@ use keytable_core::{
     Secret, Timestamp, Tolerance,
 };
 
+use zeroize::Zeroizing;
+
 use super::{Column, cell, header};
 use crate::reader::{Context, Lines, Parsed, chain_at, number};
 use crate::time::Written;
@@ -24,20 +26,21 @@ pub(crate) fn read(text: &str, context: &mut Context<'_>) -> Result<Parsed, Diag
             "there is no header row with column names such as AdminKeyName, Protocol and AlgID",
         )
     })?;
-    let body = &text[found.offset..];
+    let closed_up = without_spaces_after_delimiters(&text[found.offset..], found.delimiter.into());
+    let body = closed_up.as_ref().map_or(&text[found.offset..], |text| text.as_str());
     let input = body.as_bytes().chain(&b"\n"[..]).chain(END.as_bytes());
     let mut records = ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)
         .delimiter(found.delimiter)
         .from_reader(input);
-    let mut lines = Lines::new(text);
+    let (lines_before, mut lines) = (Lines::new(text).at(found.offset) - 1, Lines::new(body));
     let mut next = |record: &mut StringRecord| {
         let start = body
             .get(records.position().byte() as usize..)
             .unwrap_or_default()
             .trim_start_matches(['\r', '\n']);
-        let line = lines.at(text.len() - start.len());
+        let line = lines_before + lines.at(body.len() - start.len());
         match records.read_record(record) {
             Ok(true) if record.len() == 1 && &record[0] == END => Ok(None),
             Ok(true) if !record.as_slice().ends_with(END) => Ok(Some(line)),
@@ -50,7 +53,7 @@ pub(crate) fn read(text: &str, context: &mut Context<'_>) -> Result<Parsed, Diag
         next(&mut names)?.map_or_else(Vec::new, |line| header::positions(&names, line, context));
     let width = positions.iter().flatten().max().map_or(0, |last| last + 1);
     let mut table = Table {
-        padded: names.iter().any(|name| name.trim() != name),
+        padded: closed_up.is_some() || names.iter().any(|name| name.trim() != name),
         zone: context.zone.clone().unwrap_or(Zone::utc()),
         positions,
         rows: Vec::new(),
@@ -87,6 +90,25 @@ pub(crate) fn read(text: &str, context: &mut Context<'_>) -> Result<Parsed, Diag
         Content::Rows(table.rows, table.chains.into_values().map(|(chain, _)| chain).collect()),
         fidelity,
     ))
+}
+
+/// If the header has exactly one space after each delimiter, that space is part of the delimiter.
+fn without_spaces_after_delimiters(text: &str, delimiter: char) -> Option<Zeroizing<String>> {
+    let mut names = text.lines().next()?.split(delimiter).skip(1);
+    if !names.all(|name| name.strip_prefix(' ').is_some_and(|name| name.trim() == name)) {
+        return None;
+    }
+    let (mut closed_up, mut chars) =
+        (Zeroizing::new(String::with_capacity(text.len())), text.chars().peekable());
+    let (mut at_start, mut is_quoted_cell, mut in_quotes) = (true, false, false);
+    while let Some(c) = chars.next() {
+        is_quoted_cell = if at_start { c == '"' } else { is_quoted_cell };
+        in_quotes ^= is_quoted_cell && c == '"';
+        at_start = !in_quotes && (c == delimiter || c == '\n');
+        chars.next_if(|next| at_start && c == delimiter && *next == ' ');
+        closed_up.push(c);
+    }
+    Some(closed_up)
 }
 
 struct Table {
@@ -159,7 +181,9 @@ impl<'a> Cells<'a, '_> {
         let membership = chain
             .zip(id.or(local_key_name.map(KeyName::id)))
             .map(|(chain, id)| Membership::new(chain, id));
-        if chain.is_some() != membership.is_some() || id.is_some() && chain.is_none() {
+        if self.sound
+            && (chain.is_some() != membership.is_some() || id.is_some() && chain.is_none())
+        {
             self.fail(Column::ChainKeyId, "Chain and ChainKeyId go together");
         }
         let name = name.or_else(|| {
