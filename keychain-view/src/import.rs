@@ -1,6 +1,7 @@
 //! Bringing what a file holds into the table, as differences from what is there.
 
 use std::cell::LazyCell;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 use keytable_core::storage::normalized;
@@ -11,7 +12,7 @@ use keytable_core::{
 
 use crate::edit::{apply, atomically, says_the_same};
 use crate::spans::Span;
-use crate::{Binding, Chain, ChainKey, SendRule, project};
+use crate::{Binding, Chain, ChainKey, SendRule, TcpAoIds, project};
 
 /// What a file holds.
 #[derive(Clone, Debug)]
@@ -81,6 +82,20 @@ impl Import {
         Self { replace, ..self }
     }
 
+    /// Gives the file's one chain another name, as a peer may know it by.
+    pub fn renamed(mut self, name: &str) -> Result<Self, Diagnostic> {
+        match &mut self.content {
+            Content::Chains(chains) if chains.len() == 1 => chains[0].name = name.into(),
+            _ if self.faults.is_some() => {}
+            _ => {
+                return Err(Diagnostic::new(
+                    "only a file of key chains that holds just one can be given another name",
+                ));
+            }
+        }
+        Ok(self)
+    }
+
     /// What the file holds.
     pub fn content(&self) -> &Content {
         &self.content
@@ -124,8 +139,11 @@ impl Import {
         binding: Option<&Binding>,
         problems: &mut Problems,
     ) {
-        let names = distinct(rows.iter().map(|row| (&*row.name, row.line)), "row", problems);
+        let mut names = distinct(rows.iter().map(|row| (&*row.name, row.line)), "row", problems);
+        let bound = bound_chains(table, rows);
         if self.replace {
+            let keys = bound.values().flat_map(|(current, _)| &current.keys);
+            names.extend(keys.flat_map(|key| &key.rows).map(|row| row.name().into()));
             let mut kept =
                 distinct(chains.iter().map(|chain| (&*chain.name, chain.line)), "chain", problems);
             kept.extend(
@@ -142,7 +160,17 @@ impl Import {
         if binding.is_some() && rows.iter().any(|row| row.protocol != Protocol::UNBOUND) {
             transaction.notice(Diagnostic::new("rows that name a protocol keep their own scope; the given one is for those that do not"));
         }
-        for row in rows {
+        for (current, keys) in bound.values() {
+            let mut new = current.clone();
+            let ids: HashSet<_> = keys.iter().map(|key| key.id).collect();
+            new.keys.retain(|key| !self.replace && !ids.contains(&key.id));
+            new.keys.extend(keys.iter().cloned());
+            problems.keep(apply(transaction, Some(current), &new, binding));
+        }
+        let is_staged = |row: &Draft| {
+            row.membership.as_ref().is_some_and(|member| bound.contains_key(member.chain()))
+        };
+        for row in rows.iter().filter(|row| !is_staged(row)) {
             let mut draft = row.clone();
             if let Some(binding) = binding.filter(|_| row.protocol == Protocol::UNBOUND) {
                 (draft.protocol, draft.kdf) = (binding.protocol, None);
@@ -203,6 +231,14 @@ impl Import {
                 .map(|chain| (chain.name.clone(), chain))
                 .collect::<HashMap<_, _>>()
         });
+        let first_derived = LazyCell::new(|| {
+            let names: BTreeSet<_> = derived.keys().collect();
+            names
+                .into_iter()
+                .rev()
+                .filter_map(|name| Some((name.split_once('/')?.0, name)))
+                .collect::<HashMap<_, _>>()
+        });
         let current: Vec<_> = (chains.iter().map(|chain| normalized(&chain.name)))
             .map(|name| project::stored(table, &name).or_else(|| derived.get(&*name).cloned()))
             .collect();
@@ -232,7 +268,19 @@ impl Import {
                 );
                 transaction.notice(Diagnostic::new(message).at(chain.line));
             }
-            let merged = current.as_ref().map(|current| self.merged(chain, current));
+            let mut merged = current.as_ref().map(|current| self.merged(chain, current));
+            if let Some((merged, current)) = merged.as_mut().zip(current.as_ref()) {
+                keep_own_tcp_ao_ids(merged, current, transaction);
+            } else if binding.is_none()
+                && let Some((protocol, _)) = chain.name.split_once('/')
+                && let Some(own) = first_derived.get(protocol)
+            {
+                let name = &chain.name;
+                let message = format!(
+                    "chain \"{name}\" is new here, and serves no peer; if this table knows it by a name such as \"{own}\", import it with --as"
+                );
+                transaction.notice(Diagnostic::new(message).at(chain.line));
+            }
             problems.keep(apply(
                 transaction,
                 current.as_ref(),
@@ -287,6 +335,66 @@ impl Import {
             }
         }
         merged
+    }
+}
+
+/// The chains that the table has bound and the file gives only unbound rows of, each with those rows
+/// as keys. They go through the view, which keeps the bindings.
+fn bound_chains<'a>(
+    table: &Snapshot,
+    rows: &'a [Draft],
+) -> BTreeMap<&'a str, (Chain, Vec<ChainKey>)> {
+    let mut members = HashMap::<&str, Vec<_>>::default();
+    for (row, member) in rows.iter().filter_map(|row| Some((row, row.membership.as_ref()?))) {
+        members.entry(member.chain()).or_default().push((row, member));
+    }
+    let as_key = |&(row, member): &(&Draft, &keytable_core::Membership)| {
+        let mut key = ChainKey::new(member.key_id(), row.algorithm, row.key.clone());
+        (key.direction, key.send, key.accept, key.spelling, key.line) =
+            (row.direction, row.send, row.accept, member.spelling(), row.line);
+        let id = |name: Option<keytable_core::KeyName>| u8::try_from(name?.id()).ok();
+        key.tcp_ao = id(row.peer_key_name)
+            .zip(id(row.local_key_name))
+            .map(|(send, receive)| TcpAoIds { send, receive });
+        key
+    };
+    let has_no_scope = |row: &Draft| {
+        row.protocol == Protocol::UNBOUND
+            && row.info == Default::default()
+            && row
+                .peers
+                .iter()
+                .chain(&row.interfaces)
+                .all(|member| member.eq_ignore_ascii_case("all"))
+    };
+    members
+        .into_iter()
+        .filter(|(_, rows)| rows.iter().all(|(row, _)| has_no_scope(row)))
+        .filter_map(|(name, rows)| {
+            let current =
+                project::stored(table, name).filter(|chain| !chain.bindings.is_empty())?;
+            Some((name, (current, rows.iter().map(as_key).collect())))
+        })
+        .collect()
+}
+
+/// The peer's export has each of our TCP-AO keys with its two ids the other way round.
+fn keep_own_tcp_ao_ids(file: &mut Chain, current: &Chain, transaction: &mut Transaction) {
+    let own: HashMap<_, _> =
+        current.keys.iter().filter_map(|key| Some((key.id, (key.tcp_ao?, &key.key)))).collect();
+    for key in &mut file.keys {
+        if let Some((ids, &(own, secret))) = key.tcp_ao.zip(own.get(&key.id))
+            && ids != own
+            && (ids.send, ids.receive) == (own.receive, own.send)
+            && key.key == *secret
+        {
+            key.tcp_ao = Some(own);
+            let (name, id) = (&file.name, key.id);
+            let message = format!(
+                "chain \"{name}\", key {id}: the file has its TCP-AO ids as the peer does, so this end's are kept"
+            );
+            transaction.notice(Diagnostic::new(message).at(key.line));
+        }
     }
 }
 

@@ -186,6 +186,11 @@ fn interfaces(names: &[String]) -> Result<Box<[CompactString]>, Diagnostic> {
             limits::NAME
         )));
     }
+    if names.iter().any(|name| name.contains([',', ';'])) {
+        return Err(Diagnostic::new(
+            "a name with ',' or ';' looks like a list; put '|' between interfaces",
+        ));
+    }
     let mut names: Vec<_> = names.iter().map(CompactString::new).collect();
     names.sort();
     names.dedup();

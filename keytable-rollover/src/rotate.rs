@@ -122,6 +122,11 @@ impl Rotation {
         })?;
         let (algorithm, mut id, is_tcp_ao) =
             (self.algorithm.unwrap_or(newest.algorithm), newest.id, newest.tcp_ao.is_some());
+        if algorithm == Algorithm::Cleartext && newest.algorithm != algorithm {
+            return Err(Diagnostic::new(
+                "a rollover does not go from a digest to cleartext; if that is meant, add the key with add",
+            ));
+        }
         let include_tcp_options = newest.include_tcp_options;
         let profiles = chain
             .bindings

@@ -50,7 +50,10 @@ const PADDING: u8 = 8;
 const AUTHENTICATION: u8 = 10;
 /// RFC 5304 section 2 allows a purge nothing but authentication. Later, RFC 6233 added the instance
 /// id, the purge originator and its host name.
-const IN_PURGES: [u8; 4] = [7, AUTHENTICATION, 13, 137];
+const IN_PURGES: [u8; 3] = [7, AUTHENTICATION, ORIGINATOR];
+const ORIGINATOR: u8 = 13;
+/// A live LSP may hold nothing else, so a purge may hold it only beside the originator.
+const HOST_NAME: u8 = 137;
 
 const CLEARTEXT: u8 = 1;
 const HMAC_SHA: u8 = 3;
@@ -219,8 +222,12 @@ impl Pdu {
         let authentication = tlvs(packet, header).find(|tlv| packet[tlv.start] == AUTHENTICATION);
         // No digest covers the lifetime, so anyone could turn a genuine LSP into a purge but for this.
         let is_purge = is_lsp(packet) && length(packet, 10) == 0;
+        let types = || tlvs(packet, header).map(|tlv| packet[tlv.start]);
+        let names_originator = is_purge && types().any(|kind| kind == ORIGINATOR);
         require(
-            !is_purge || tlvs(packet, header).all(|tlv| IN_PURGES.contains(&packet[tlv.start])),
+            !is_purge
+                || types()
+                    .all(|kind| IN_PURGES.contains(&kind) || kind == HOST_NAME && names_originator),
             Malformed("a purge has a body"),
         )?;
         Ok(Self { scope, header, length_at, len: packet.len(), authentication })

@@ -18,7 +18,8 @@ pub const PROTOCOL: Protocol = Protocol::new("ospfv2");
 /// `ospfv2-esn`: AuType 3, with extended sequence numbers.
 pub const PROTOCOL_ESN: Protocol = Protocol::new("ospfv2-esn");
 
-/// One OSPFv2 neighbour. [Reset](Authenticator::reset) it when the neighbour goes Down.
+/// One OSPFv2 neighbour. [Reset](Authenticator::reset) it when the neighbour goes Down, except with
+/// extended sequence numbers: those outlast an adjacency, so reset only when the router is replaced.
 ///
 /// To sign a packet with the L bit, put the LLS block after it, without its authentication TLV.
 #[derive(Clone, Debug)]
@@ -120,6 +121,10 @@ impl Authenticator for Session {
             buffer[15] = SIMPLE;
             let sum = checksum(&[&buffer[..12], &buffer[14..16], &buffer[HEADER..end]]);
             put(&mut buffer[12..14], sum);
+            if let Some(block) = lls {
+                let sum = checksum(&[&buffer[block.start + 2..block.end]]);
+                put(&mut buffer[block][..2], sum);
+            }
             return Ok(len);
         }
 
@@ -240,8 +245,11 @@ impl Wire for Session {
         }
         let mut verified = claim.verified();
         if let Some(block) = lls_block(packet, claim.len, claim.proof.end.max(claim.len))? {
-            let passes = claim.auth_type == SIMPLE
-                || self.lls_is_authentic(row, &packet[block.clone()], claim.sequence, envelope);
+            // RFC 5613 section 2.2: a block has either a checksum or a digest.
+            let passes = match claim.auth_type {
+                SIMPLE => checksum(&[&packet[block.clone()]]) == 0,
+                _ => self.lls_is_authentic(row, &packet[block.clone()], claim.sequence, envelope),
+            };
             (verified.lls, verified.lls_ignored) = (passes.then_some(block), !passes);
         }
         Ok(verified)

@@ -12,7 +12,8 @@ use crate::{Authenticator, Envelope, Rejection, SignError, Verified, rules};
 /// `ospfv3`.
 pub const PROTOCOL: Protocol = Protocol::new("ospfv3");
 
-/// One OSPFv3 neighbour. [Reset](Authenticator::reset) it when the neighbour goes Down.
+/// One OSPFv3 neighbour. Its sequence numbers are meant to outlast an adjacency and a restart, so a
+/// [reset](Authenticator::reset) when it goes Down admits replays. Do that only for a peer that needs it.
 ///
 /// Signing sets the AT bit and leaves the checksums as given: RFC 7166 section 4.2 wants them zero,
 /// except in its transition mode. To sign a packet with the L bit, put the LLS block after it. Take

@@ -71,7 +71,17 @@ fn damage_is_refused_with_its_line_and_cause_and_without_the_secret() {
             CLEAN.replace("SendLifetimeEnd", "SendLifetimeEdn"),
             "line 1: the column \"SendLifetimeEdn\" looks like a misspelt SendLifetimeEnd",
         ),
-        (CLEAN.replace("SendLifetimeEnd", "Expires"), "misspelt"),
+        (CLEAN.replace("SendLifetimeEnd", "Expires"), "misspelt SendLifetimeEnd"),
+        (CLEAN.replace("SendLifetimeEnd", "SendLifetimeStop"), "misspelt SendLifetimeEnd"),
+        (CLEAN.replace("SendLifetimeEnd", "AcceptEnd"), "misspelt AcceptLifetimeEnd"),
+        (CLEAN.replace("SendLifetimeEnd", "End Time"), "misspelt SendLifetimeEnd"),
+        (CLEAN.replace("MARKER", "#NAME?"), "formula"),
+        (
+            CLEAN
+                .replace("SendLifetimeEnd", "Interfaces")
+                .replace("20260131120000Z", "\"eth0,eth1\""),
+            "looks like a list",
+        ),
         (
             CLEAN.replace("20260131120000Z", "01/02/2026"),
             "line 2: row \"Zürich\", SendLifetimeEnd: the date is ambiguous",

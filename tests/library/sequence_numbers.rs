@@ -91,6 +91,7 @@ fn the_rsvp_handshake_sets_the_number_and_cannot_be_replayed() {
     };
     let stale = respond(&receiver.challenge(7).unwrap(), 5);
     let challenge = receiver.challenge(7).unwrap();
+    receiver.challenge(8).unwrap();
     let response = respond(&challenge, 500);
     assert!(
         rsvp::is_challenge(&challenge)
@@ -123,10 +124,18 @@ fn the_rsvp_handshake_sets_the_number_and_cannot_be_replayed() {
     let file = pcap(
         RAW_IP,
         999,
-        [ipv4(1, 2, 46, &challenge), ipv4(2, 1, 46, &response), ipv4(9, 8, 46, &case.signed(501))]
-            .map(|packet| (at(0), packet)),
+        [
+            ipv4(1, 2, 46, &challenge),
+            ipv4(2, 1, 46, &response),
+            ipv4(9, 8, 46, &case.signed(501)),
+            ipv4(2, 1, 46, &response),
+        ]
+        .map(|packet| (at(0), packet)),
     );
     let mut for_the_hop = case.row(7, "secret");
     for_the_hop.peers = vec!["192.0.2.2".into()];
-    assert_eq!(verdicts(&file, &table([for_the_hop]).snapshot()), [Verdict::Ok; 3]);
+    assert_eq!(
+        verdicts(&file, &table([for_the_hop]).snapshot()),
+        [Verdict::Ok, Verdict::Ok, Verdict::Ok, Verdict::Replay]
+    );
 }

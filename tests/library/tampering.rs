@@ -214,6 +214,29 @@ fn a_genuine_lsp_cannot_be_turned_into_a_purge() {
     case.packet.truncate(27);
     case.packet[8..12].copy_from_slice(&[0, 27, 0, 0]);
     assert!(case.verify(&mut keys, &case.signed(0)).is_ok());
+
+    case.packet.extend([137, 1, b'r']);
+    case.packet[8..12].copy_from_slice(&[0, 30, 4, 0]);
+    let mut only_a_host_name = case.signed(0);
+    only_a_host_name[10..12].fill(0);
+    assert_eq!(
+        case.verify(&mut keys, &only_a_host_name),
+        Err(Rejection::Malformed("a purge has a body"))
+    );
+}
+
+#[test]
+fn under_a_password_an_lls_block_with_a_wrong_checksum_is_ignored() {
+    let case = cases()
+        .into_iter()
+        .find(|case| case.algorithm == Algorithm::Cleartext && case.packet.len() == 56)
+        .unwrap();
+    let (mut packet, mut keys) = (case.signed(0), case.keys([case.row(7, "secret")]));
+    // The complement of 0x0003 + 0x0001 + 0x0004 + 0x0001.
+    assert_eq!(packet[44..46], [0xff, 0xf6]);
+    assert_eq!(case.verify(&mut keys, &packet).unwrap().lls, Some(44..56));
+    packet[55] ^= 2;
+    assert!(case.verify(&mut keys, &packet).unwrap().lls_ignored);
 }
 
 #[test]

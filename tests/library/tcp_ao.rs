@@ -141,6 +141,60 @@ fn a_genuine_syn_of_another_connection_changes_nothing() {
 }
 
 #[test]
+fn a_replayed_syn_changes_nothing_after_three_gigabytes() {
+    let (mut case, mut sender, mut receiver) = (
+        case("tcp-ao", "hmac-sha-1-96", ""),
+        Session::established(100, 200),
+        Session::established(200, 100),
+    );
+    let (mut keys, envelope) =
+        (case.keys([1, 2].map(|id| case.row(id, "secret"))), case.envelope(2));
+    let mut own = keys.clone();
+    for (sequence, flags, id, requested) in [
+        (0x6000_0000_u32, 0x18, 1, 1),
+        (0xc000_0000, 0x18, 2, 2),
+        (100, 0x02, 1, 2),
+        (0xc000_0005, 0x18, 1, 1),
+    ] {
+        case.packet[4..8].copy_from_slice(&sequence.to_be_bytes());
+        case.packet[13] = flags;
+        let mut buffer = [&case.packet[..], &[0; 16]].concat();
+        sender
+            .sign_with(
+                own.send_as(id, at(0)).unwrap(),
+                &mut buffer,
+                case.packet.len(),
+                0,
+                &envelope,
+            )
+            .unwrap();
+        receiver.verify(&mut keys, &buffer, &envelope).unwrap();
+        assert_eq!(receiver.requested_key_id(), Some(requested));
+    }
+}
+
+#[test]
+fn a_key_that_is_not_ready_is_neither_asked_for_nor_switched_to() {
+    let case = case("tcp-ao", "hmac-sha-1-96", "");
+    let mut keys = case.keys([
+        case.row(1, "secret"),
+        case.row(2, "secret").lifetimes(window(0, None), window(50, None)),
+    ]);
+    let mut session = Session::established(100, 200);
+    for asked_for in [1, 3] {
+        let mut peer = case.keys([tuple("hmac-sha-1-96", "secret", 1, asked_for)]);
+        let [mut received, mut sent] = [0; 2].map(|_| [&case.packet[..], &[0; 16]].concat());
+        received[7] = 201;
+        Session::established(200, 100)
+            .sign(&mut peer, &mut received, case.packet.len(), 0, &case.envelope(2))
+            .unwrap();
+        session.verify(&mut keys, &received, &case.envelope(2)).unwrap();
+        session.sign(&mut keys, &mut sent, case.packet.len(), 0, &case.envelope(2)).unwrap();
+        assert_eq!(sent[25..27], [1, 1]);
+    }
+}
+
+#[test]
 fn the_schedule_adds_before_it_prefers_and_warns_of_the_last_removal() {
     let rows = [(1, 0), (2, 100)].map(|(id, start)| {
         tuple("hmac-sha-1-96", "x", id, id)

@@ -28,6 +28,9 @@ pub(crate) struct Import {
     file: PathBuf,
     #[command(flatten)]
     scope: Scope,
+    /// This table's name for the file's one chain
+    #[arg(long = "as", value_name = "CHAIN")]
+    rename: Option<String>,
     /// Also remove every row and chain that the file does not hold
     #[arg(long)]
     replace: bool,
@@ -59,7 +62,11 @@ impl Import {
             )
             .in_file(&file));
         }
-        let import = document.into_import().bound_to(binding).replacing_all(self.replace);
+        let mut import = document.into_import().bound_to(binding).replacing_all(self.replace);
+        if let Some(name) = &self.rename {
+            import =
+                import.renamed(name).map_err(|problem| Failure::from(problem).in_file(&file))?;
+        }
         let how = Writing { creates_store: true, dry_run: self.dry_run };
         let (table, changes) = app
             .write(how, |transaction| import.stage(transaction))

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use clap::Args;
 use keytable::Timestamp;
+use keytable::chains::{self, Chain};
 use keytable::rollover::{self, Handover, Rotation};
 use serde_json::json;
 
@@ -66,26 +67,18 @@ impl Rotate {
         rotation = self.max_id.into_iter().fold(rotation, Rotation::max_id);
 
         let (how, mut plan) = (Writing { creates_store: false, dry_run: self.dry_run }, Vec::new());
-        let (_, changes) =
+        let (table, changes) =
             app.write(how, |transaction| rotation.stage(transaction).map(|staged| plan = staged))?;
         plan.iter().for_each(|handover| self.print(app, handover));
         changes::print(app, None, &changes, how);
         if self.start.is_none() && plan[0].start < app.at.plus(86_400) {
             app.out.notice("the last key ends within a day or has ended, so the new one starts then; give it to the peers at once");
         }
-        if !self.dry_run && !app.global.json {
-            app.out.line("");
-            app.out.line(&format!(
-                "Next, before {}, give the key to every peer:",
-                plan[0].accept_from.max(app.at)
-            ));
-            app.out.line(&format!(
-                "  keytable export --format key-chain-json --chain {} \\",
-                shell_word(&self.chain)
-            ));
-            app.out.line("      --wrap-with transport.kek > next.json");
-            app.out
-                .line("  keytable import next.json --unwrap-with transport.kek   # on each peer");
+        if !self.dry_run
+            && !app.global.json
+            && let Some(chain) = chains::chain(&table, &self.chain)
+        {
+            print_next_step(app, &chain, plan[0].accept_from.max(app.at));
         }
         Ok(Answer::Yes)
     }
@@ -140,6 +133,26 @@ impl Prune {
             |transaction| rollover::prune(transaction, app.at),
         )
     }
+}
+
+fn print_next_step(app: &App, chain: &Chain, deadline: Timestamp) {
+    let name = shell_word(&chain.name);
+    let mut steps = format!(
+        "
+Next, before {deadline}, give the key to every peer:
+  keytable export --format key-chain-json --chain {name} \\
+      --wrap-with transport.kek > next.json
+  keytable import next.json --unwrap-with transport.kek   # on each peer
+They share transport.kek, made once: openssl rand -hex 32 > transport.kek
+"
+    );
+    if chain.derived {
+        steps += "A peer that has another name for this chain imports it with --as ITS-NAME.\n";
+    }
+    if chain.keys.iter().any(|key| key.direction.sends() != key.direction.accepts()) {
+        steps += "This chain has one-way keys, which a peer holds the other way round. Before\nimporting, compare with --dry-run; if they would change, add the new key alone.\n";
+    }
+    steps.lines().for_each(|line| app.out.line(line));
 }
 
 /// Quoted, so that a pasted command does what it shows.

@@ -2,6 +2,7 @@
 
 mod contract;
 mod editing;
+mod importing_again;
 mod lab;
 mod live_peers;
 mod manual;

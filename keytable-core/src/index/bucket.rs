@@ -80,11 +80,12 @@ impl Entry {
 
     #[inline]
     pub(crate) fn key(&self, purpose: Purpose, expired: bool) -> Key<'_> {
-        Key {
-            row: &self.row,
-            id: if purpose.sends() { self.send_id } else { self.local_id },
-            expired,
-        }
+        Key { row: &self.row, id: self.id(purpose), expired }
+    }
+
+    #[inline]
+    fn id(&self, purpose: Purpose) -> u64 {
+        if purpose.sends() { self.send_id } else { self.local_id }
     }
 
     /// Ranking step 4 and the first half of step 5; the lower ranks first.
@@ -148,18 +149,22 @@ impl Bucket {
             .filter(move |entry| entry.has_name(purpose))
     }
 
-    /// The first entry that serves, for a query that filters and prefers nothing.
+    /// The first entry that serves, for a query that filters and prefers nothing. It may miss one
+    /// that stands behind an invalid entry with the same id.
     #[inline(always)]
     pub(crate) fn first(&self, purpose: Purpose, now: Timestamp) -> Option<&Entry> {
         if self.shortcuts.is_some() {
             return self.best(purpose, now, &Filter::default()).map(|(_, entry)| entry);
         }
-        // Which entry serves is unpredictable, so look at all of them and take no branch on it.
-        let mut first = usize::MAX;
-        for (at, entry) in self.entries.iter().enumerate().rev() {
-            first = std::hint::select_unpredictable(entry.serves(purpose, now), at, first);
+        let (Purpose::SendAs(id) | Purpose::Accept(id)) = purpose else {
+            return self.entries.iter().find(|entry| entry.serves(purpose, now));
+        };
+        // Which entry has the id is unpredictable, so look at all of them and take no branch on it.
+        let mut first = self.entries.first()?;
+        for entry in self.entries.iter().rev() {
+            first = std::hint::select_unpredictable(entry.id(purpose) == id, entry, first);
         }
-        self.entries.get(first)
+        first.serves(purpose, now).then_some(first)
     }
 
     /// The entry that serves and ranks first, with its [score](Filter::score).

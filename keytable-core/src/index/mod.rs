@@ -10,7 +10,7 @@ use compact_str::CompactString;
 use foldhash::HashSet;
 
 pub(crate) use self::bucket::{Bucket, Entry};
-use self::map::{Map, hash, leaf_order};
+use self::map::{Map, hash, hash_name};
 pub(crate) use self::scope::{Node, ProtocolIndex};
 use crate::changes::{ChainChange, RowChange};
 use crate::{ChainInfo, Profiles, Protocol, Row, Tolerance};
@@ -39,7 +39,7 @@ impl Index {
 
     #[inline(always)]
     pub(crate) fn chain(&self, name: &str) -> Option<&Chain> {
-        self.chains.get(hash(name), |chain| chain.name == name)
+        self.chains.get(hash_name(name), |chain| chain.name == name)
     }
 
     pub(crate) fn row(&self, name: &str) -> Option<&Row> {
@@ -74,11 +74,14 @@ impl Index {
             );
             next.len = next.len + usize::from(after.is_some()) - usize::from(before.is_some());
         }
-        let mut named: Vec<_> =
-            rows.iter().map(|change| (hash(change.row().name()), change)).collect();
-        named.sort_unstable_by_key(|(hash, _)| leaf_order(*hash));
-        for (hash, change) in named {
-            next.rows.set(hash, |row| row.name() == change.row().name(), change.after.clone());
+        // The order of the hashes fills one leaf at a time. Rows are visited before it scatters them.
+        let mut named: Vec<_> = rows
+            .iter()
+            .map(|change| (hash(change.row().name()), change, change.after.clone()))
+            .collect();
+        named.sort_unstable_by_key(|(hash, ..)| *hash);
+        for (hash, change, after) in named {
+            next.rows.set(hash, |row| row.name() == change.row().name(), after);
         }
 
         let mut batch = Batch {
@@ -134,13 +137,18 @@ impl Index {
                     .push(Entry::for_chain(row, batch.tolerance(row)));
             }
         }
+        // The chains of one import mostly have equal records.
+        let mut info = Arc::<ChainInfo>::default();
         for ChainChange { name, after, .. } in chains {
-            let chain = after.clone().map(|info| {
+            let chain = after.as_ref().map(|after| {
+                if *after != *info {
+                    info = Arc::new(after.clone());
+                }
                 let old = self.chain(name).map(|chain| chain.keys.clone()).unwrap_or_default();
                 let keys = batch.rebuilt(&old, arriving.remove(name.as_str()).unwrap_or_default());
-                Chain { name: name.clone(), keys, info: Arc::new(info) }
+                Chain { name: name.clone(), keys, info: Arc::clone(&info) }
             });
-            self.chains.set(hash(name.as_str()), |chain| chain.name == *name, chain);
+            self.chains.set(hash_name(name), |chain| chain.name == *name, chain);
         }
     }
 }

@@ -7,7 +7,7 @@ use compact_str::CompactString;
 
 use super::Batch;
 use super::bucket::{Bucket, Entry};
-use super::map::{Map, hash, leaf_order};
+use super::map::{Map, hash};
 use crate::peer::{Kind, PeerKey};
 use crate::query::Filter;
 use crate::{Protocol, Purpose, Row, Timestamp};
@@ -54,14 +54,12 @@ impl ProtocolIndex {
         let mut members: Vec<_> = rows
             .iter()
             .flat_map(|&(row, arrives)| {
-                row.peers()
-                    .iter()
-                    .map(move |peer| (leaf_order(hash(peer.key)), &peer.key, row, arrives))
+                row.peers().iter().map(move |peer| (hash(peer.key), peer.key, row, arrives))
             })
             .collect();
         members.sort_unstable_by_key(|(order, peer, ..)| (*order, *peer));
         for group in members.chunk_by(|a, b| a.1 == b.1) {
-            let peer = *group[0].1;
+            let peer = group[0].1;
             let old = self.node(&peer).cloned();
             let existed = old.is_some();
             let mut node =

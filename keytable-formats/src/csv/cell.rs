@@ -38,3 +38,8 @@ pub(super) fn is_rewritten_number(cell: &str) -> bool {
             && exponent.strip_prefix(['+', '-']).is_some_and(digits)
     })
 }
+
+/// What a spreadsheet leaves of a cell that it took for a formula.
+pub(super) fn is_formula_error(cell: &str) -> bool {
+    ["#NAME?", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#N/A", "#ERROR!"].contains(&cell)
+}

@@ -69,25 +69,33 @@ fn misspelt(name: &str) -> Option<Column> {
     let distance =
         |column: &&Column| strsim::damerau_levenshtein(name, &column.name().to_ascii_lowercase());
     let nearest = *Column::ALL.iter().min_by_key(distance)?;
-    let about_time =
-        ["lifetime", "expir", "valid", "tolerance"].iter().any(|word| name.contains(word))
-            || ["send", "accept"].iter().any(|side| {
-                name.strip_prefix(side).is_some_and(|rest| {
-                    ["start", "end", "stop", "from", "to", "until"]
-                        .iter()
-                        .any(|word| rest.contains(word))
-                })
-            });
-    let nearest_time = || {
-        Column::ALL[Column::SendStart as usize..=Column::AcceptEnd as usize]
-            .iter()
-            .chain([&Column::AcceptTolerance])
-            .min_by_key(distance)
-            .copied()
-    };
-    resembles(name, &nearest.name().to_ascii_lowercase())
-        .then_some(nearest)
-        .or_else(|| about_time.then(nearest_time).flatten())
+    time_column(name).or(resembles(name, &nearest.name().to_ascii_lowercase()).then_some(nearest))
+}
+
+/// The lifetime column that a name's words point to. Its letters alone could take Stop for Start.
+fn time_column(name: &str) -> Option<Column> {
+    let has = |text: &str, words: &[&str]| words.iter().any(|word| text.contains(word));
+    let rest = name.strip_prefix("send").or(name.strip_prefix("accept"));
+    let edge = rest.unwrap_or(name).trim_end_matches("time").trim_end_matches("date");
+    let (starts, ends) = (["start", "from", "begin"], ["end", "stop", "to", "until"]);
+    let about_time = has(name, &["lifetime", "expir", "valid"])
+        || starts.iter().chain(&ends).any(|word| {
+            edge == *word && *word != "to" && *word != "from"
+                || rest.is_some() && edge.contains(word)
+        });
+    Some(
+        match (
+            name.starts_with("accept"),
+            has(edge, &starts) || edge.contains("lifetimest") && !edge.contains("stop"),
+        ) {
+            _ if name.contains("tolerance") => Column::AcceptTolerance,
+            _ if !about_time => return None,
+            (false, true) => Column::SendStart,
+            (false, false) => Column::SendEnd,
+            (true, true) => Column::AcceptStart,
+            (true, false) => Column::AcceptEnd,
+        },
+    )
 }
 
 fn squeezed(name: &str) -> String {

@@ -231,6 +231,7 @@ impl<'a> Cells<'a, '_> {
             () if text.is_empty() || self.table.padded && text.trim().is_empty() => return hex.map_or(KeyMaterial::Omitted, Into::into),
             () if hex.is_some() => self.fail(Column::KeyString, "Key is given too; give one of the two"),
             () if cell::is_rewritten_number(text) => self.fail(Column::KeyString, REWRITTEN),
+            () if cell::is_formula_error(text) => self.fail(Column::KeyString, "a spreadsheet took it for a formula and left an error in its place; give it in hex under Key"),
             () if spaced && self.table.padded => self.fail(
                 Column::KeyString,
                 "it is ambiguous whether the spaces around it are part of the secret, since this file pads its cells; remove them, or give it in hex under Key",

@@ -77,6 +77,9 @@ fn text(flat: &Flat<'_>, row: &Row, secret: Option<&Secret>, column: Column) -> 
 /// A secret is read back exactly as it stands, so one that would need guarding goes out as hex.
 fn safe_text(secret: &Secret) -> Option<&str> {
     secret.expose_text().filter(|text| {
-        cell::guard(text) == *text && !text.contains('\n') && !cell::is_rewritten_number(text)
+        cell::guard(text) == *text
+            && !text.contains('\n')
+            && !cell::is_rewritten_number(text)
+            && !cell::is_formula_error(text)
     })
 }

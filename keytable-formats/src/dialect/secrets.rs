@@ -25,6 +25,7 @@ pub(super) fn is_placeholder(text: &str) -> bool {
     ["<removed>", "<redacted>", "<hidden>", "<omitted>", "<secret hidden>"]
         .iter()
         .any(|word| word.eq_ignore_ascii_case(text.trim()))
+        || text.trim().len() >= 3 && text.trim().bytes().all(|byte| byte == b'*')
 }
 
 pub(super) fn literal(text: &str) -> KeyMaterial {

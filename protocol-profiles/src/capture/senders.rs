@@ -1,6 +1,6 @@
 //! The session state that each sender's neighbours would hold, rebuilt by an onlooker.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
 use std::time::Duration;
 
@@ -16,6 +16,8 @@ use crate::{bfd, ospf, ospfv2, ospfv3, ripv2, rsvp, tcp_ao};
 pub(super) struct Senders {
     sessions: HashMap<Identity, Sender>,
     rsvp: HashMap<Identity, rsvp::Session>,
+    /// The challenges whose response has passed, so that a second copy is a replay.
+    answered: HashSet<(Identity, rsvp::Challenge)>,
     /// Each direction of each connection that has shown a TCP-AO option.
     flows: HashMap<Flow, Option<Isn>>,
 }
@@ -51,8 +53,10 @@ impl Senders {
     pub(super) fn session(&mut self, packet: &Packet<'_>) -> &mut dyn Wire {
         let identity = self.identity(packet);
         if packet.protocol == rsvp::PROTOCOL {
+            let echo = rsvp::echo(packet.bytes)
+                .filter(|echo| !self.answered.contains(&(identity.clone(), *echo)));
             let session = self.rsvp.entry(identity).or_default();
-            session.overhear_response(packet.bytes);
+            session.overhear(echo);
             return session;
         }
         let isns = self.isns(packet);
@@ -77,6 +81,10 @@ impl Senders {
         if let Some(sender) = self.sessions.get_mut(&self.identity(packet)).filter(|_| passed) {
             sender.heard = packet.time;
             sender.patience = patience(packet).unwrap_or(sender.patience);
+        }
+        if passed && packet.protocol == rsvp::PROTOCOL {
+            self.answered
+                .extend(rsvp::echo(packet.bytes).map(|echo| (self.identity(packet), echo)));
         }
         let Some((segment, [from, to])) =
             tcp(packet).filter(|(segment, _)| segment.option.is_some())
@@ -150,7 +158,7 @@ fn patience(packet: &Packet<'_>) -> Option<Duration> {
     let field = |range: std::ops::Range<usize>| packet.bytes.get(range).map(number);
     let hello = field(1..2) == Some(ospf::HELLO.into());
     match packet.protocol {
-        ospfv2::PROTOCOL | ospfv2::PROTOCOL_ESN if hello => field(32..36).map(Duration::from_secs),
+        ospfv2::PROTOCOL if hello => field(32..36).map(Duration::from_secs),
         ospfv3::PROTOCOL if hello => field(26..28).map(Duration::from_secs),
         bfd::PROTOCOL => {
             Some(Duration::from_micros(2 * field(2..3)? * field(12..16)?.max(field(16..20)?)))

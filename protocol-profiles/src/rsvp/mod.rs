@@ -26,10 +26,13 @@ pub const PROTOCOL: Protocol = Protocol::new("rsvp");
 #[derive(Clone, Debug)]
 pub struct Session {
     associations: Vec<Association>,
-    /// The CHALLENGE object that awaits its echo.
-    challenge: Option<[u8; CHALLENGE_LEN]>,
+    /// Those that await their echo, one for each key.
+    challenges: Vec<Challenge>,
     answers_challenges: bool,
 }
+
+/// A CHALLENGE object.
+pub(crate) type Challenge = [u8; CHALLENGE_LEN];
 
 #[derive(Clone, Debug)]
 struct Association {
@@ -69,7 +72,11 @@ pub fn offers_handshake(message: &[u8]) -> bool {
 impl Session {
     /// A neighbour that has sent nothing yet. The first number under each key passes.
     pub fn new() -> Self {
-        Self { associations: Vec::with_capacity(4), challenge: None, answers_challenges: false }
+        Self {
+            associations: Vec::with_capacity(4),
+            challenges: Vec::new(),
+            answers_challenges: false,
+        }
     }
 
     /// Sets the Handshake Flag in signed messages, a promise to [respond](Self::respond).
@@ -83,24 +90,13 @@ impl Session {
     /// If no response comes, send the same message again.
     pub fn challenge(&mut self, key_id: u64) -> io::Result<[u8; 28]> {
         let mut message = [0; HEADER + CHALLENGE_LEN];
-        message[..12].copy_from_slice(&[
-            0x10,
-            CHALLENGE_MESSAGE,
-            0,
-            0,
-            255,
-            0,
-            0,
-            28,
-            0,
-            20,
-            CHALLENGE_CLASS,
-            1,
-        ]);
+        message[..HEADER].copy_from_slice(&[0x10, CHALLENGE_MESSAGE, 0, 0, 255, 0, 0, 28]);
+        message[HEADER..12].copy_from_slice(&[0, 20, CHALLENGE_CLASS, 1]);
         put(&mut message[14..20], key_id);
         getrandom::fill(&mut message[20..])?;
         set_checksum(&mut message);
-        self.challenge = message.last_chunk().copied();
+        self.challenges.retain(|pending| number(&pending[6..12]) != number(&message[14..20]));
+        self.challenges.extend(message.last_chunk());
         Ok(message)
     }
 
@@ -169,7 +165,7 @@ impl Authenticator for Session {
 
     fn reset(&mut self) {
         self.associations.clear();
-        self.challenge = None;
+        self.challenges.clear();
     }
 }
 
@@ -218,14 +214,11 @@ impl Wire for Session {
         _: &Envelope,
     ) -> Result<Verified, Rejection> {
         let key_id = claim.key_id.unwrap_or_default();
-        let awaited = self.challenge.filter(|object| number(&object[6..12]) == key_id);
+        let awaited = self.challenges.iter().position(|object| number(&object[6..12]) == key_id);
         let is_response = message[1] == RESPONSE_MESSAGE;
         if is_response {
-            let echo = Message::of(message)?.challenge.map(|object| &message[object]);
-            if awaited.is_none_or(|awaited| echo != Some(&awaited)) {
-                return Err(Rejection::Replay);
-            }
-            self.challenge = None;
+            let answered = awaited.filter(|at| echo(message) == Some(self.challenges[*at]));
+            self.challenges.swap_remove(answered.ok_or(Rejection::Replay)?);
         } else if awaited.is_some() {
             return Err(Rejection::NoHandshake);
         }
@@ -307,6 +300,12 @@ impl Message {
     }
 }
 
+/// The challenge that an Integrity Response answers.
+pub(crate) fn echo(message: &[u8]) -> Option<Challenge> {
+    let object = Message::of(message).ok()?.challenge.filter(|_| message[1] == RESPONSE_MESSAGE)?;
+    message[object].try_into().ok()
+}
+
 fn set_checksum(message: &mut [u8]) {
     let sum = checksum(&[&message[..2], &message[4..]]);
     // Zero would mean that there is no checksum.
@@ -322,12 +321,8 @@ pub(crate) fn hop(message: &[u8]) -> Option<IpAddr> {
 /// For an onlooker, who did not send the challenge: takes a response's own word for what it was.
 #[cfg(feature = "capture")]
 impl Session {
-    pub(crate) fn overhear_response(&mut self, message: &[u8]) {
-        let echo = Message::of(message)
-            .ok()
-            .filter(|_| message[1] == RESPONSE_MESSAGE)
-            .and_then(|parsed| parsed.challenge);
-        self.challenge = echo.and_then(|object| message[object].try_into().ok());
+    pub(crate) fn overhear(&mut self, echo: Option<Challenge>) {
+        self.challenges = Vec::from_iter(echo);
     }
 }
 

@@ -32,6 +32,8 @@ pub struct Session {
     local: Option<Flow>,
     remote: Option<Flow>,
     requested: Option<u8>,
+    /// The KeyID of the latest segment that was signed.
+    current: Option<u8>,
 }
 
 /// One direction of a connection.
@@ -53,7 +55,7 @@ impl Session {
         Self {
             local: Some(Flow::new(local_isn)),
             remote: Some(Flow::new(remote_isn)),
-            requested: None,
+            ..Self::default()
         }
     }
 
@@ -76,6 +78,7 @@ impl Session {
             envelope.source.is_ipv4() == envelope.destination.is_ipv4(),
             Malformed("the addresses are of two families"),
         )?;
+        require(!segment.has_md5, Malformed("the segment has a TCP MD5 option"))?;
         let (flow, peer_isn) =
             segment.flow(self.local, self.remote).ok_or(SignError::NoHandshake)?;
         let (at, packet) = match &segment.option {
@@ -98,7 +101,7 @@ impl Session {
             .expect("the key and the addresses were checked");
         packet[at + 4..at + OPTION_LEN].copy_from_slice(mac.as_bytes());
         segment::set_checksum(packet, envelope);
-        self.local = Some(flow.after(segment.sequence));
+        (self.local, self.current) = (Some(flow.after(&segment)), Some(key.id as u8));
         Ok(packet.len())
     }
 
@@ -119,19 +122,27 @@ impl Authenticator for Session {
         _: u64,
         envelope: &Envelope,
     ) -> Result<usize, SignError> {
-        let preferred = keys.send(envelope.time)?.row();
-        let own = preferred.direction().accepts().then(|| receive_id(preferred));
-        let next = own
-            .or_else(|| {
-                keys.acceptable(envelope.time).ok()?.next().map(|key| receive_id(key.row()))
-            })
-            .unwrap_or_default();
-        if let Some(key) = self.requested.and_then(|id| keys.send_as(id.into(), envelope.time).ok())
-            && key.row().send_key_name().map(|name| name.id()) == self.requested.map(u64::from)
+        let now = envelope.time;
+        let preferred = receive_id(keys.send(now)?.row());
+        // Only a key that is ready to receive with may be asked for.
+        let next = keys
+            .acceptable(now)
+            .into_iter()
+            .flatten()
+            .map(|key| receive_id(key.row()))
+            .min_by_key(|id| *id != preferred)
+            .unwrap_or(preferred);
+        // Section 7.5: a request for a key that we lack changes nothing.
+        for id in
+            [self.requested, self.requested.and(self.current)].into_iter().flatten().map(u64::from)
         {
-            return self.sign_asking_for(next, key, buffer, len, envelope);
+            if let Ok(key) = keys.send_as(id, now)
+                && key.row().send_key_name().is_some_and(|name| name.id() == id)
+            {
+                return self.sign_asking_for(next, key, buffer, len, envelope);
+            }
         }
-        self.sign_asking_for(next, keys.send(envelope.time)?, buffer, len, envelope)
+        self.sign_asking_for(next, keys.send(now)?, buffer, len, envelope)
     }
 
     fn sign_with(
@@ -196,10 +207,10 @@ impl Wire for Session {
             return Err(Rejection::Replay);
         }
         // Nor may an old segment, replayed, ask for an old key.
-        if flow.extended(segment.sequence) >= flow.highest {
+        if flow.position(&segment) >= flow.highest {
             self.requested = Some(packet[claim.proof.start - 1]);
         }
-        self.remote = Some(flow.after(segment.sequence));
+        self.remote = Some(flow.after(&segment));
         Ok(claim.verified())
     }
 }
@@ -216,7 +227,16 @@ impl Flow {
             .unwrap_or(sequence.into())
     }
 
-    fn after(self, sequence: u32) -> Self {
+    /// Where a segment stands in the stream. A SYN stands at the start, however much has followed it.
+    fn position(self, segment: &Segment) -> u64 {
+        if segment.synchronises { self.isn.into() } else { self.extended(segment.sequence) }
+    }
+
+    fn after(self, segment: &Segment) -> Self {
+        if segment.synchronises { self } else { self.reaching(segment.sequence) }
+    }
+
+    fn reaching(self, sequence: u32) -> Self {
         let forwards = (sequence.wrapping_sub(self.highest as u32) as i32) > 0;
         Self { highest: if forwards { self.extended(sequence) } else { self.highest }, ..self }
     }
@@ -285,7 +305,7 @@ mod tests {
         {
             truth = truth.strict_add_signed(step);
             assert_eq!(flow.extended(truth as u32), truth);
-            flow = flow.after(truth as u32);
+            flow = flow.reaching(truth as u32);
         }
         assert!(truth >> 32 > 20);
     }

@@ -70,6 +70,7 @@ pub(crate) struct Segment {
     pub(super) options_end: usize,
     /// The TCP-AO option.
     pub(crate) option: Option<Range<usize>>,
+    pub(super) has_md5: bool,
 }
 
 impl Segment {
@@ -109,6 +110,7 @@ impl Segment {
             acknowledges: segment[13] & 0x10 != 0,
             header,
             options_end: at,
+            has_md5,
             option,
         })
     }
@@ -140,8 +142,7 @@ impl Segment {
             [(envelope.source, self.ports[0]), (envelope.destination, self.ports[1])]
                 .map(SocketAddr::from);
         let key = TrafficKey::derive(row, source, destination, flow.isn, receiver_isn)?;
-        let extension =
-            if self.synchronises { 0 } else { (flow.extended(self.sequence) >> 32) as u32 };
+        let extension = (flow.position(self) >> 32) as u32;
         let (pseudo_header, len) = pseudo_header(envelope, segment.len())?;
         let covered = if row.info().get("include-options") == Some("false") {
             option.clone()

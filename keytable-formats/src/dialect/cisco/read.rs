@@ -179,7 +179,10 @@ impl<'a> Reading<'_, '_, 'a> {
                 let slip = COMMANDS
                     .iter()
                     .find(|known| resembles(command, known))
-                    .or(command.contains("lifetime").then_some(&COMMANDS[2]));
+                    .or((command.contains("lifetime")
+                        || matches!((command, words), ("send" | "accept", ["lifetime", ..])))
+                    .then_some(&COMMANDS[2]))
+                    .or(is_misspelt_key(command, words).then_some(&"key line"));
                 match slip {
                     Some(meant) => self.context.error(number, format!("{}: the line looks like a misspelt {meant}, and ignoring it could lose a limit", Subject(chain, id))),
                     None if line.indented => self.context.notice(number, format!("chain \"{chain}\": a line that is not part of a key chain is ignored")),
@@ -307,6 +310,13 @@ impl<'a> Partial<'a> {
         }
         chain
     }
+}
+
+/// Such as `key2` or `kye 2`, after which the next key's lines would overwrite this one's.
+fn is_misspelt_key(command: &str, words: &[&str]) -> bool {
+    let stem = command.trim_end_matches(|c: char| c.is_ascii_digit());
+    let has_id = stem != command || matches!(words, [id] if id.parse::<u64>().is_ok());
+    has_id && strsim::damerau_levenshtein(&stem.to_ascii_lowercase(), "key") <= 1
 }
 
 fn secret(text: &str, format: Format) -> Result<KeyMaterial, Diagnostic> {
