@@ -380,15 +380,17 @@ fn bound_chains<'a>(
 
 /// The peer's export has each of our TCP-AO keys with its two ids the other way round.
 fn keep_own_tcp_ao_ids(file: &mut Chain, current: &Chain, transaction: &mut Transaction) {
-    let own: HashMap<_, _> =
-        current.keys.iter().filter_map(|key| Some((key.id, (key.tcp_ao?, &key.key)))).collect();
+    let pair = |key: &ChainKey| key.tcp_ao.map(|ids| (ids.send, ids.receive));
+    let given: HashSet<_> = file.keys.iter().filter_map(pair).collect();
+    let missing: HashMap<_, _> = (current.keys.iter().filter_map(|key| Some((pair(key)?, key))))
+        .filter(|(ids, _)| !given.contains(ids))
+        .collect();
     for key in &mut file.keys {
-        if let Some((ids, &(own, secret))) = key.tcp_ao.zip(own.get(&key.id))
-            && ids != own
-            && (ids.send, ids.receive) == (own.receive, own.send)
-            && key.key == *secret
+        if let Some(own) = pair(key).and_then(|(send, receive)| missing.get(&(receive, send)))
+            && (own.id == key.id || current.derived)
+            && own.key == key.key
         {
-            key.tcp_ao = Some(own);
+            (key.id, key.tcp_ao) = (own.id, own.tcp_ao);
             let (name, id) = (&file.name, key.id);
             let message = format!(
                 "chain \"{name}\", key {id}: the file has its TCP-AO ids as the peer does, so this end's are kept"

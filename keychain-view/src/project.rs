@@ -16,8 +16,12 @@ pub(crate) const INCLUDE_OPTIONS: &str = "include-options";
 pub fn chains(table: &Snapshot) -> Vec<Chain> {
     let mut chains: Vec<_> =
         table.chain_names().into_iter().filter_map(|name| stored(table, name)).collect();
-    chains.extend(derived(table));
-    chains.sort_by(|a, b| a.name.cmp(&b.name));
+    let members: usize =
+        chains.iter().flat_map(|chain| &chain.keys).map(|key| key.rows.len()).sum();
+    if members < table.len() {
+        chains.extend(derived(table));
+        chains.sort_by(|a, b| a.name.cmp(&b.name));
+    }
     chains
 }
 

@@ -46,23 +46,12 @@ impl Snapshot {
 
     /// Every row, by name.
     pub fn rows(&self) -> Vec<&Row> {
-        // The first bytes stand beside each row, so that most comparisons need not visit it.
-        let prefix = |row: &Row| {
-            let (mut bytes, name) = ([0; 16], row.name().as_bytes());
-            let len = name.len().min(bytes.len());
-            bytes[..len].copy_from_slice(&name[..len]);
-            u128::from_be_bytes(bytes)
-        };
-        let mut rows: Vec<_> = self.0.index.rows().map(|row| (prefix(row), row)).collect();
-        rows.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| a.1.name().cmp(b.1.name())));
-        rows.into_iter().map(|(_, row)| row).collect()
+        by_name(self.0.index.rows(), Row::name)
     }
 
     /// The names of the chains that rows belong to or that were stored empty, in order.
     pub fn chain_names(&self) -> Vec<&str> {
-        let mut names: Vec<_> = self.0.index.chains().map(|chain| chain.name.as_str()).collect();
-        names.sort_unstable();
-        names
+        by_name(self.0.index.chains().map(|chain| chain.name.as_str()), |name| name)
     }
 
     /// A chain's own record.
@@ -122,4 +111,20 @@ impl fmt::Debug for Snapshot {
             .field("rows", &self.len())
             .finish()
     }
+}
+
+/// Sorts with each name's first bytes beside its item, so that most comparisons need not visit it.
+fn by_name<'a, T: ?Sized>(
+    items: impl Iterator<Item = &'a T>,
+    name: impl Fn(&T) -> &str,
+) -> Vec<&'a T> {
+    let prefix = |item| {
+        let (mut bytes, name) = ([0; 16], name(item).as_bytes());
+        let len = name.len().min(bytes.len());
+        bytes[..len].copy_from_slice(&name[..len]);
+        u128::from_be_bytes(bytes)
+    };
+    let mut items: Vec<_> = items.map(|item| (prefix(item), item)).collect();
+    items.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| name(a.1).cmp(name(b.1))));
+    items.into_iter().map(|(_, item)| item).collect()
 }

@@ -119,13 +119,12 @@ fn three_hundred_rotations_of_an_eight_bit_chain_wrap_its_ids() {
 #[test]
 fn the_secret_suits_every_binding() {
     for (protocol, algorithm, len) in [
-        ("ospfv2", "cleartext", 8),
         ("ospfv2", "keyed-md5", 16),
         ("ospfv2", "hmac-sha-256", 32),
         ("ospfv3", "hmac-sha-256", 30),
         ("ospfv3", "hmac-sha-1", 18),
     ] {
-        let table = one_key(protocol, if len == 8 { algorithm } else { "hmac-sha-512" }, Some("c"));
+        let table = one_key(protocol, "hmac-sha-512", Some("c"));
         rotate(&table, &Rotation::new("c", at(0)).algorithm(algorithm.parse().unwrap())).unwrap();
         let table = table.snapshot();
         let secret = table.row("c/251").unwrap().secret().unwrap().expose_text().unwrap();

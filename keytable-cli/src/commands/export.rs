@@ -63,6 +63,8 @@ impl Export {
         let export = writer.write(&table)?;
         app.out.notices(None, export.notices());
         app.out.raw(export.text());
+        // The process ends here, and freeing a large table row by row is a tenth of the job.
+        std::mem::forget(table);
         Ok(Answer::Yes)
     }
 }
