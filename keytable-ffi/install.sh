@@ -21,6 +21,8 @@ fi
 root=${DESTDIR:-}$prefix
 install -d "$root/include" "$root/lib/pkgconfig"
 install -m 644 "$here/include/keytable.h" "$root/include"
-install -m 644 "$built/libkeytable_ffi.a" "$built/libkeytable_ffi.so" "$root/lib"
+install -m 644 "$built/libkeytable_ffi.a" "$root/lib"
+install -m 644 "$built/libkeytable_ffi.so" "$root/lib/libkeytable_ffi.so.0"
+ln -sf libkeytable_ffi.so.0 "$root/lib/libkeytable_ffi.so"
 version=$(sed -n 's/^#define KT_VERSION "\(.*\)"/\1/p' "$here/include/keytable.h")
 sed -e "s|@PREFIX@|$prefix|" -e "s|@VERSION@|$version|" "$here/keytable.pc.in" >"$root/lib/pkgconfig/keytable.pc"

@@ -198,6 +198,8 @@ fn from_c(report: &mut Report, frr: &Frr, folder: &Path) {
         let chain = frr.chain(&name.into());
         // SAFETY: the signatures are those of caller.c, and the library is never unloaded.
         unsafe {
+            // The caller finds ours by its soname only once that is loaded.
+            std::mem::forget(Library::new(libraries.join("libkeytable_ffi.so")).unwrap());
             let caller = Box::leak(Box::new(Library::new(&built).unwrap()));
             let open = caller
                 .get::<unsafe extern "C" fn(*const c_char, *const c_char, *const c_char) -> c_int>(

@@ -5,13 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 use keytable_core::storage::normalized;
-use keytable_core::{
-    Diagnostic, Draft, Invalid, KeyMaterial, Lifetime, Problems, Protocol, Snapshot, Timestamp,
-    Transaction,
-};
+use keytable_core::{Diagnostic, Draft, Invalid, Problems, Protocol, Snapshot, Transaction};
 
-use crate::edit::{apply, atomically, says_the_same};
-use crate::spans::Span;
+use crate::edit::{apply, atomically};
+use crate::reconcile::{complete, keep_own_tcp_ao_ids, merged};
 use crate::{Binding, Chain, ChainKey, SendRule, TcpAoIds, project};
 
 /// What a file holds.
@@ -36,12 +33,19 @@ pub struct Fidelity {
     pub spelling: bool,
     /// The ends of send windows. Without them, each key is sent until the next starts.
     pub send_ends: bool,
+    /// All of each chain. Without it, as in a NETCONF merge, what the file leaves out of a chain stays.
+    pub whole_chains: bool,
 }
 
 impl Fidelity {
     /// A place for everything.
-    pub const FULL: Self =
-        Self { descriptions: true, tolerances: true, spelling: true, send_ends: true };
+    pub const FULL: Self = Self {
+        descriptions: true,
+        tolerances: true,
+        spelling: true,
+        send_ends: true,
+        whole_chains: true,
+    };
 }
 
 /// One import: rows and chains of the file replace those of the same name.
@@ -268,9 +272,12 @@ impl Import {
                 );
                 transaction.notice(Diagnostic::new(message).at(chain.line));
             }
-            let mut merged = current.as_ref().map(|current| self.merged(chain, current));
+            let mut merged = current.as_ref().map(|current| merged(self.fidelity, chain, current));
             if let Some((merged, current)) = merged.as_mut().zip(current.as_ref()) {
                 keep_own_tcp_ao_ids(merged, current, transaction);
+                if !self.fidelity.whole_chains && !self.replace {
+                    complete(merged, current, transaction, problems);
+                }
             } else if binding.is_none()
                 && let Some((protocol, _)) = chain.name.split_once('/')
                 && let Some(own) = first_derived.get(protocol)
@@ -288,53 +295,6 @@ impl Import {
                 binding,
             ));
         }
-    }
-
-    /// The file's chain, with the table's word on whatever the file cannot say.
-    fn merged(&self, file: &Chain, current: &Chain) -> Chain {
-        let mut merged = file.clone();
-        if !self.fidelity.descriptions {
-            merged.description.clone_from(&current.description);
-        }
-        if self.fidelity.spelling {
-            return merged;
-        }
-        // Routers' grammars have no open start, and Cisco's know no year before 1993.
-        let known = |window: Option<Lifetime>| {
-            Span::from(window?).meet(Span::since(Timestamp::from_unix(725_846_400 + 86_400)))
-        };
-        let schedule = |chain: &Chain| -> Vec<_> {
-            chain
-                .send_schedule(SendRule::LatestStart)
-                .into_iter()
-                .filter_map(|(window, key)| Some((known(Some(window))?, key.id)))
-                .collect()
-        };
-        let stored: HashMap<_, _> = current.keys.iter().map(|key| (key.id, key)).collect();
-        let same_times = file.keys.len() == current.keys.len()
-            && (self.fidelity.send_ends || schedule(file) == schedule(current))
-            && file.keys.iter().all(|key| {
-                stored.get(&key.id).is_some_and(|old| {
-                    known(file.accept_window(key)) == known(current.accept_window(old))
-                        && (!self.fidelity.send_ends
-                            || known(key.send_window()) == known(old.send_window()))
-                })
-            });
-        if same_times {
-            merged.tolerance = current.tolerance;
-        }
-        for (key, old) in
-            merged.keys.iter_mut().filter_map(|key| stored.get(&key.id).map(|old| (key, *old)))
-        {
-            if same_times {
-                (key.direction, key.send, key.accept, key.spelling) =
-                    (old.direction, old.send, old.accept, old.spelling);
-            }
-            if same_algorithm(key, old) && (key.key == KeyMaterial::Omitted || key.key == old.key) {
-                key.algorithm = old.algorithm;
-            }
-        }
-        merged
     }
 }
 
@@ -376,34 +336,6 @@ fn bound_chains<'a>(
             Some((name, (current, rows.iter().map(as_key).collect())))
         })
         .collect()
-}
-
-/// The peer's export has each of our TCP-AO keys with its two ids the other way round.
-fn keep_own_tcp_ao_ids(file: &mut Chain, current: &Chain, transaction: &mut Transaction) {
-    let pair = |key: &ChainKey| key.tcp_ao.map(|ids| (ids.send, ids.receive));
-    let given: HashSet<_> = file.keys.iter().filter_map(pair).collect();
-    let missing: HashMap<_, _> = (current.keys.iter().filter_map(|key| Some((pair(key)?, key))))
-        .filter(|(ids, _)| !given.contains(ids))
-        .collect();
-    for key in &mut file.keys {
-        if let Some(own) = pair(key).and_then(|(send, receive)| missing.get(&(receive, send)))
-            && (own.id == key.id || current.derived)
-            && own.key == key.key
-        {
-            (key.id, key.tcp_ao) = (own.id, own.tcp_ao);
-            let (name, id) = (&file.name, key.id);
-            let message = format!(
-                "chain \"{name}\", key {id}: the file has its TCP-AO ids as the peer does, so this end's are kept"
-            );
-            transaction.notice(Diagnostic::new(message).at(key.line));
-        }
-    }
-}
-
-/// A router's configuration names what goes on the wire, which is a row's algorithm.
-fn same_algorithm(file: &ChainKey, stored: &ChainKey) -> bool {
-    says_the_same(file.algorithm, stored.algorithm)
-        || stored.rows.iter().any(|row| row.algorithm() == file.algorithm)
 }
 
 fn distinct<'a>(

@@ -8,6 +8,7 @@ mod edit;
 mod import;
 mod model;
 mod project;
+mod reconcile;
 #[doc(hidden)]
 pub mod spans;
 

@@ -126,6 +126,7 @@ impl Chain {
     }
 
     /// Each stretch in which routers with these two rules send different keys, with the two ids.
+    #[doc(hidden)]
     pub fn disagreements(&self, rules: [SendRule; 2]) -> Vec<(Lifetime, [u64; 2])> {
         let [first, second] = rules.map(|rule| self.send_schedule(rule));
         let (mut a, mut b, mut found) = (0, 0, Vec::new());
@@ -143,6 +144,7 @@ impl Chain {
 
 impl ChainKey {
     /// The longest `duration` of RFC 8177, in seconds.
+    #[doc(hidden)]
     pub const MAX_DURATION: i64 = 2_147_483_646;
 
     /// A key that is always valid, in both directions.
@@ -168,6 +170,7 @@ impl ChainKey {
     }
 
     /// How RFC 8177 writes its windows: as they were spelt, where that can still say them.
+    #[doc(hidden)]
     pub fn written_as(&self) -> Spelling {
         let as_duration = |window: Lifetime, enabled: bool, spelt: bool| {
             let seconds =

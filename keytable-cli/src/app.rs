@@ -281,7 +281,13 @@ impl App {
     }
 
     fn store_exists(&self) -> Result<bool, Failure> {
-        self.global.db.try_exists().map_err(|error| self.failure(error.into()))
+        let exists = self.global.db.try_exists().map_err(|error| self.failure(error.into()))?;
+        if !exists && self.global.db.is_symlink() {
+            return Err(self.failure(
+                io::Error::other("it is a symbolic link to a file that does not exist").into(),
+            ));
+        }
+        Ok(exists)
     }
 
     fn refuse_from(&self) -> Result<(), Failure> {

@@ -46,6 +46,7 @@ impl Snapshot {
 
     /// The keys that have the name and are valid for `purpose`, the winner and those it outranks,
     /// in ranking order. The keep-last policy plays no part.
+    #[doc(hidden)]
     pub fn candidates(&self, query: &Query<'_>, purpose: Purpose, now: Timestamp) -> Vec<Key<'_>> {
         let mut valid: Vec<_> =
             self.matches(query, purpose).filter(|found| found.entry.serves(purpose, now)).collect();

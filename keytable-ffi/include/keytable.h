@@ -9,6 +9,8 @@
  * Threads   A kt_store may be used by several threads at once. A kt_handle or kt_session may be used by
  *           one thread at a time.
  * Time      Times are seconds since 1970 in UTC, as time(NULL) gives them.
+ * Releases  The structs here never change size or layout. A later release adds functions, flags and
+ *           status codes, so treat any status but KT_OK as a failure.
  */
 
 #ifndef KEYTABLE_H
@@ -279,7 +281,7 @@ enum kt_status kt_session_verify(struct kt_session *session,
                                  struct kt_verified *verified);
 
 /**
- * Forgets the neighbour's sequence numbers, as when it has gone down.
+ * Forgets the neighbour's sequence numbers, at the moment that the manual gives for its protocol.
  */
 enum kt_status kt_session_reset(struct kt_session *session);
 

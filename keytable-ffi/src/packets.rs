@@ -151,7 +151,7 @@ pub unsafe extern "C" fn kt_session_verify(
     })
 }
 
-/// Forgets the neighbour's sequence numbers, as when it has gone down.
+/// Forgets the neighbour's sequence numbers, at the moment that the manual gives for its protocol.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kt_session_reset(session: *mut Session) -> Status {
     // SAFETY: the crate's contract covers it.

@@ -45,6 +45,7 @@ impl Reader {
 
     /// Reads the file as this format, unless its content is plainly of another family.
     #[must_use]
+    #[doc(hidden)]
     pub fn format_hint(self, format: Format) -> Self {
         Self { format: Some(format), format_is_hint: true, ..self }
     }
@@ -85,6 +86,7 @@ impl Reader {
 
     /// As [`read`](Self::read), but leaves unreadable values for staging to report. Staging then fails,
     /// and lists them together with what the profiles refuse in the rest of the file.
+    #[doc(hidden)]
     pub fn read_deferring_errors(&self, bytes: &[u8]) -> Result<Document, Invalid> {
         Ok(self.parse(bytes)?.0)
     }
@@ -212,6 +214,10 @@ impl<'a> Context<'a> {
             Diagnostic::new("it names no algorithm, and none is guessed; give one with --algorithm")
         };
         self.keep(line, subject, own.or(self.reader.algorithm).ok_or_else(missing))
+    }
+
+    pub(crate) fn has_kek(&self) -> bool {
+        self.reader.kek.is_some()
     }
 
     pub(crate) fn mark_wrapped(&mut self) {

@@ -28,8 +28,8 @@ enum State {
     Closed,
     Reader(ReadOnlyDatabase),
     Writer(Database),
-    /// The file awaits repair, and a copy was read when it had this header.
-    Unrepaired(Vec<u8>),
+    /// The file awaits repair, and each read takes a copy.
+    Unrepaired,
 }
 
 impl Connection {
@@ -52,10 +52,10 @@ impl Connection {
         Ok(matches!(self.state, State::Writer(_)))
     }
 
-    /// Whether the file still awaits repair and is as it was when last read.
-    pub(crate) fn is_frozen(&mut self) -> Result<bool> {
+    /// Whether the file awaited repair when it was last read.
+    pub(crate) fn is_unrepaired(&mut self) -> Result<bool> {
         self.follow_path()?;
-        Ok(matches!(&self.state, State::Unrepaired(seen) if *seen == self.header()?))
+        Ok(matches!(self.state, State::Unrepaired))
     }
 
     pub(crate) fn read<T>(
@@ -68,7 +68,7 @@ impl Connection {
             match &self.state {
                 State::Reader(db) => return read(&db.begin_read().map_err(storage)?),
                 State::Writer(db) => return read(&db.begin_read().map_err(storage)?),
-                State::Closed | State::Unrepaired(_) => {}
+                State::Closed | State::Unrepaired => {}
             }
             match shared()
                 .open_read_only_with_backend(Backend::new(File::open(&self.path)?, &self.options))
@@ -81,7 +81,7 @@ impl Connection {
                     attempts += 1;
                     // A writer that started meanwhile may have torn the copy.
                     if result.is_ok() || header == self.header()? || attempts == 10 {
-                        self.state = State::Unrepaired(header);
+                        self.state = State::Unrepaired;
                         return result;
                     }
                 }
@@ -93,8 +93,13 @@ impl Connection {
     pub(crate) fn begin_write(&mut self) -> Result<WriteTransaction> {
         loop {
             if let State::Writer(db) = &self.state {
-                return db.begin_write().map_err(storage);
+                let transaction = db.begin_write().map_err(storage)?;
+                // A file that was replaced while we waited for its lock is one that nobody will read.
+                if self.identity()? == self.file {
+                    return Ok(transaction);
+                }
             }
+            self.follow_path()?;
             self.close();
             let file = File::options().read(true).write(true).open(&self.path)?;
             self.state = State::Writer(writable(file, &self.options)?);
@@ -111,25 +116,27 @@ impl Connection {
     }
 
     fn follow_path(&mut self) -> Result<()> {
-        let file = match fs::metadata(&self.path) {
-            Ok(metadata) if metadata.is_dir() => {
-                return Err(io::Error::from(io::ErrorKind::IsADirectory).into());
-            }
-            Ok(metadata) => (metadata.dev(), metadata.ino()),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                return Err(StoreError::Missing);
-            }
-            Err(error) => return Err(error.into()),
-        };
+        let file = self.identity()?;
         if std::mem::replace(&mut self.file, file) != file {
             self.close();
         }
         Ok(())
     }
 
+    fn identity(&self) -> Result<(u64, u64)> {
+        match fs::metadata(&self.path) {
+            Ok(metadata) if metadata.is_dir() => {
+                Err(io::Error::from(io::ErrorKind::IsADirectory).into())
+            }
+            Ok(metadata) => Ok((metadata.dev(), metadata.ino())),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Err(StoreError::Missing),
+            Err(error) => Err(error.into()),
+        }
+    }
+
     /// redb's first page, which every commit and every repair changes.
-    fn header(&self) -> io::Result<Vec<u8>> {
-        let mut header = Vec::new();
+    pub(crate) fn header(&self) -> io::Result<Vec<u8>> {
+        let mut header = Vec::with_capacity(4096);
         File::open(&self.path)?.take(4096).read_to_end(&mut header)?;
         Ok(header)
     }

@@ -10,7 +10,7 @@ use keytable_core::storage::{self as core, Update};
 use keytable_core::{
     Changes, Diagnostic, Handle, Invalid, Kek, Query, Snapshot, Table, Transaction,
 };
-use redb::WriteTransaction;
+use redb::{ReadTransaction, WriteTransaction};
 
 use crate::connection::{self, Connection, contain};
 use crate::error::{Result, storage};
@@ -34,12 +34,18 @@ struct Disk {
     kek: Kek,
     /// Where `table` stands; absent until it is first loaded.
     position: Option<Position>,
+    /// The file's first page, from when `table` was last brought up to date.
+    header: Vec<u8>,
 }
 
 impl Store {
     pub(crate) fn open(options: &StoreOptions, path: &Path, kek: &Kek) -> Result<Self> {
-        let disk =
-            Disk { connection: Connection::new(path, options)?, kek: kek.clone(), position: None };
+        let disk = Disk {
+            connection: Connection::new(path, options)?,
+            kek: kek.clone(),
+            position: None,
+            header: Vec::new(),
+        };
         let store = Self(Arc::new(Shared {
             table: Table::new(options.profiles.clone()),
             disk: Mutex::new(disk),
@@ -125,7 +131,7 @@ impl Store {
 
     /// The commits that the store remembers, oldest first.
     pub fn log(&self) -> Result<Vec<LogEntry>, StoreError> {
-        self.with_disk(|Disk { connection, kek, position }| {
+        self.with_disk(|Disk { connection, kek, position, .. }| {
             connection.read(|transaction| {
                 let tables = Tables::reading(transaction)?;
                 let history = tables.history(&tables.position(kek, position.as_ref())?)?;
@@ -140,7 +146,7 @@ impl Store {
     /// Copies the latest commit, checked whole, to a new file that the same KEK opens. Others may
     /// write meanwhile. An existing file is never overwritten.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<(), StoreError> {
-        let created = self.with_disk(|Disk { connection, kek, position }| {
+        let created = self.with_disk(|Disk { connection, kek, position, .. }| {
             let options = connection.options().clone();
             connection.read(|transaction| {
                 let source = Tables::reading(transaction)?;
@@ -185,17 +191,27 @@ impl Store {
 
     fn refresh_from(&self, disk: &mut Disk) -> Result<Changes> {
         let (current, known) = (self.snapshot(), disk.position.as_ref());
-        if disk.connection.is_frozen()? {
+        let (unrepaired, header) = (disk.connection.is_unrepaired()?, disk.connection.header()?);
+        if unrepaired && header == disk.header {
             return Ok(Update { generation: current.generation(), ..Update::default() }
                 .apply(&self.0.table));
         }
-        let (update, position) = disk.connection.read(|transaction| {
+        let read = |transaction: &ReadTransaction| {
             let tables = Tables::reading(transaction)?;
             let now = tables.position(&disk.kek, known)?;
             Ok((tables.update(&now, known, &current)?, now))
-        })?;
+        };
+        let (mut update, mut position) = disk.connection.read(read)?;
+        // Another file copied over this one may have the same transaction id, and redb then answers
+        // from its cache.
+        if header != disk.header
+            && known.is_some_and(|known| known.head.commit == position.head.commit)
+        {
+            disk.connection.close();
+            (update, position) = disk.connection.read(read)?;
+        }
         drop(current);
-        disk.position = Some(position);
+        (disk.position, disk.header) = (Some(position), header);
         Ok(update.apply(&self.0.table))
     }
 
@@ -206,7 +222,8 @@ impl Store {
     ) -> Result<T> {
         self.with_disk(|disk| {
             // Opening for writing marks the file, so a newer format or another KEK is found out first.
-            if !disk.connection.is_writer()? {
+            // Another file copied over this one is found out there too.
+            if !disk.connection.is_writer()? || disk.connection.header()? != disk.header {
                 self.refresh_from(disk)?;
             }
             let file = disk.connection.begin_write()?;
@@ -216,7 +233,9 @@ impl Store {
             update.apply(&self.0.table);
             disk.position = Some(now.clone());
             drop(tables);
-            write(disk, file, now)
+            let result = write(disk, file, now);
+            disk.header = disk.connection.header().unwrap_or_default();
+            result
         })
     }
 
@@ -226,6 +245,7 @@ impl Store {
         // redb would keep a damaged page in its cache, and refuses everything after an I/O error.
         if !matches!(result, Ok(_) | Err(StoreError::Invalid(_))) {
             disk.connection.close();
+            disk.header.clear();
         }
         result
     }

@@ -49,6 +49,7 @@ fn wrappers_prefixes_and_other_modules_do_not_matter() {
         clean.replace("MARKER", "<![CDATA[MA]]>&#82;K<!-- -->ER").replace('\n', "\r\n"),
         clean.replace("<name>", "<colour xmlns=\"urn:vendor\"><shade/></colour><name>"),
         clean.replace("00:00:09Z", "01:00:09.5+01:00"),
+        format!("HTTP/1.1 200 OK\r\nLink: <https://example.net/>\r\n\r\n{clean}"),
         JSON.into(),
         format!("HTTP/1.1 200 OK\r\n\r\n{{\"ietf-restconf:data\": {JSON}}}"),
         JSON.replace("\"18446744073709551615\"", "18446744073709551615")
@@ -61,6 +62,35 @@ fn wrappers_prefixes_and_other_modules_do_not_matter() {
     ] {
         assert_eq!(rows(&load(&text)), expected, "{text}");
     }
+}
+
+#[test]
+fn a_merge_keeps_what_it_leaves_out_and_a_replace_does_not() {
+    let other_key = xml(LIFETIME).replace("18446744073709551615", "2");
+    let replacing = other_key.replace("<key-chain>", "<key-chain nc:operation=\"replace\">");
+    for (path, chains, rows) in [
+        ("rpc/edit-config/config", &other_key, 2),
+        ("config", &other_key.replace("<key>", "<key nc:operation=\"merge\">"), 2),
+        ("rpc/edit-config/config", &replacing, 1),
+        ("rpc-reply/data", &other_key, 1),
+    ] {
+        let table = empty();
+        import(&table, xml(LIFETIME)).unwrap();
+        import(&table, in_netconf(path, chains)).unwrap();
+        assert_eq!(table.snapshot().len(), rows, "{path}");
+    }
+    let table = empty();
+    import(&table, xml(LIFETIME)).unwrap();
+    let refused = import(&table, in_netconf("rpc/edit-config/config", &xml("")));
+    assert_says(&refused.unwrap_err().to_string(), "leaves out a time");
+}
+
+#[test]
+fn a_masked_or_encrypted_keystring_does_not_replace_the_secret() {
+    let table = empty();
+    import(&table, JSON).unwrap();
+    assert!(import(&table, JSON.replace("MARKER", "********")).unwrap().is_empty());
+    assert!(import(&table, JSON.replace("MARKER", "$8$c2VjcmV0")).is_err());
 }
 
 #[test]
@@ -104,6 +134,8 @@ fn what_must_not_be_read_as_a_key_is_refused_with_its_cause() {
         (xml(&format!("<always/>{LIFETIME}")), "only one of"),
         (xml("2027-01-01T00:00:00Z"), "must hold nodes"),
         (JSON.replace("\"2026-01-01T00:00:09Z\"", "null"), "not a time"),
+        (JSON.replace("\"2026-01-01T00:00:09Z\"", "[]"), "end-date-time"),
+        (format!("#300\n{}\n##\n", clean.replace("MARKER", "MAR\n#85\nKER")), "chunk framing"),
         (clean.replace("09Z", "09"), "--timezone"),
         (clean.replace("615<", "616<"), "key-id"),
         (JSON.replace("\"MARKER\"", "1.50"), "JSON string"),

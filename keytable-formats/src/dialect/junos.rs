@@ -346,7 +346,7 @@ fn tolerance(chain: &Chain) -> Result<Tolerance, &'static str> {
     };
     let found =
         [Some(chain.tolerance), schedule.iter().find_map(margin)].into_iter().flatten().find(fits);
-    found.ok_or("these accept lifetimes: Junos accepts each key for one tolerance before and after it is sent")
+    found.ok_or("these accept lifetimes: Junos accepts each key for one tolerance before and after it is sent, so rotate such a chain with --overlap 0s")
 }
 
 fn key_lines(

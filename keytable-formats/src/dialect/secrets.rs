@@ -21,11 +21,19 @@ pub(crate) fn looks_encrypted(text: &str) -> bool {
 }
 
 /// What backup tools leave in a secret's place.
-pub(super) fn is_placeholder(text: &str) -> bool {
+pub(crate) fn is_placeholder(text: &str) -> bool {
     ["<removed>", "<redacted>", "<hidden>", "<omitted>", "<secret hidden>"]
         .iter()
         .any(|word| word.eq_ignore_ascii_case(text.trim()))
         || text.trim().len() >= 3 && text.trim().bytes().all(|byte| byte == b'*')
+}
+
+/// What a `keystring` stands for, if a server has masked or encrypted what RFC 8177 has in the clear.
+pub(crate) fn stand_in(text: &str) -> Option<KeyMaterial> {
+    let encrypted = text.starts_with("$8$") || text.starts_with("$9$");
+    is_placeholder(text)
+        .then_some(KeyMaterial::Omitted)
+        .or(encrypted.then_some(KeyMaterial::DeviceEncrypted))
 }
 
 pub(super) fn literal(text: &str) -> KeyMaterial {

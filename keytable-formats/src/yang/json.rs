@@ -9,7 +9,7 @@ use std::rc::Rc;
 use keytable_core::Diagnostic;
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
-use super::tree::{Node, too_deep};
+use super::tree::{Node, Operation, too_deep};
 use crate::MAX_DEPTH;
 use crate::detect::without_http_header;
 use crate::reader::Lines;
@@ -115,11 +115,17 @@ impl<'de> Visitor<'de> for Value<'_, 'de> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
         let Self { text, lines, depth, blank, siblings } = self;
+        let (is_time, before) =
+            (blank.name.ends_with("-time") || blank.name == "duration", siblings.len());
         let blank = || Node::new(Rc::clone(&blank.module), blank.name.clone(), blank.line);
         while items
             .next_element_seed(Value { text, lines, depth: depth + 1, blank: blank(), siblings })?
             .is_some()
         {}
+        // An empty list is no node, but a time that vanished would mean "for ever".
+        if is_time && siblings.len() == before {
+            siblings.push(blank());
+        }
         Ok(())
     }
 
@@ -156,8 +162,8 @@ impl<'de> Visitor<'de> for Value<'_, 'de> {
                 siblings,
             })?;
             let mut operations = metadata.iter().flat_map(|node| node.augmented_list("operation"));
-            self.blank.deleted |=
-                operations.any(|operation| matches!(&*operation.text, "delete" | "remove"));
+            let asked = operations.next().map(|operation| Operation::named(&operation.text));
+            self.blank.operation = asked.or(self.blank.operation);
         }
         children.shrink_to_fit();
         self.blank.children = children;

@@ -102,6 +102,7 @@ pub(crate) fn read(
         }
     };
     roots.iter().for_each(|root| root.report_unread(context));
+    fidelity.whole_chains = !document.merges(&roots, false);
     Ok((format, content, fidelity))
 }
 

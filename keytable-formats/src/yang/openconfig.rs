@@ -8,7 +8,7 @@ use keytable_core::{
 use super::emit::Emitter;
 use super::tree::Node;
 use super::{Encoding, OPENCONFIG};
-use crate::dialect::secrets::{looks_encrypted, printable};
+use crate::dialect::secrets::{is_placeholder, looks_encrypted, printable};
 use crate::reader::{Context, chain_at, number};
 use crate::time;
 use crate::writer::{Output, Subject, wire_algorithm_name};
@@ -112,6 +112,7 @@ fn read_key(chain: &str, node: &Node<'_>, context: &mut Context<'_>) -> Option<C
     };
     let material = match settings.and_then(|settings| settings.child("secret-key")) {
         None => KeyMaterial::Omitted,
+        Some(leaf) if is_placeholder(leaf.value()) => KeyMaterial::Omitted,
         Some(leaf) if looks_encrypted(leaf.value()) => KeyMaterial::DeviceEncrypted,
         Some(leaf) if leaf.unquoted => {
             context.error(leaf.line, format!("{subject}: a secret must be a JSON string, since a number's spelling is not kept"));
@@ -208,8 +209,8 @@ impl<'a> Written<'a> {
             out.lose(subject, "its TCP-AO send and receive ids");
         }
         let secret = out.secret(subject, &key.key).map(|secret| match printable(secret) {
-            Ok(text) if looks_encrypted(text) => {
-                Err("a secret that would be read as an encrypted one".into())
+            Ok(text) if looks_encrypted(text) || is_placeholder(text) => {
+                Err("a secret that would be read as an encrypted or masked one".into())
             }
             other => other,
         });

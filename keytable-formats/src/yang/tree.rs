@@ -20,8 +20,8 @@ pub(crate) struct Node<'a> {
     pub(super) line: u32,
     /// JSON gave a number or a boolean, whose spelling is lost.
     pub(super) unquoted: bool,
-    /// NETCONF or YANG Patch asks to delete it.
-    pub(super) deleted: bool,
+    /// What NETCONF asks to do with it.
+    pub(super) operation: Option<Operation>,
     taken: Cell<Taken>,
 }
 
@@ -45,7 +45,7 @@ impl<'a> Node<'a> {
             text: Cow::Borrowed(""),
             children: Vec::new(),
             unquoted: false,
-            deleted: false,
+            operation: None,
             taken: Cell::default(),
         }
     }
@@ -184,11 +184,15 @@ impl<'a> Node<'a> {
             })
         };
         for node in &self.children {
-            let patch_deletes = node
-                .augmented_list("operation")
-                .any(|operation| matches!(operation.text.trim(), "delete" | "remove"));
+            let patch_deletes = node.name == "edit"
+                && self.name == "yang-patch"
+                && node
+                    .augmented_list("operation")
+                    .any(|operation| matches!(operation.text.trim(), "delete" | "remove"));
             let refusal = match &*node.name {
-                _ if node.deleted && holds_keys(node) || patch_deletes => {
+                _ if node.operation == Some(Operation::Delete) && holds_keys(node)
+                    || patch_deletes =>
+                {
                     "the file asks to delete something (an edit-config operation), and import only adds and replaces; use remove, or import the whole chain"
                 }
                 "default-operation" if node.text.trim() == "none" => {
@@ -210,7 +214,29 @@ impl<'a> Node<'a> {
         Ok(())
     }
 
-    fn any(&self, test: &impl Fn(&Self) -> bool) -> bool {
+    /// Whether any of `roots` stands in a request to merge, where a chain may be only part of one.
+    pub(super) fn merges(&self, roots: &[&Self], inherited: bool) -> bool {
+        let replaces_by_default =
+            || self.augmented_list("default-operation").any(|node| node.text.trim() == "replace");
+        let merging = match (self.operation, &*self.name) {
+            (Some(Operation::Replace), _) => return false,
+            (_, "edit-config" | "edit-data") => !replaces_by_default(),
+            (operation, name) => inherited || operation.is_some() || name == "yang-patch",
+        };
+        if roots.iter().any(|root| std::ptr::eq(*root, self)) {
+            let partial = |node: &Self| merging || node.any(&|node| node.operation.is_some());
+            return match &*self.name {
+                "key-chains" | "keychains" => self
+                    .children
+                    .iter()
+                    .any(|chain| chain.operation != Some(Operation::Replace) && partial(chain)),
+                _ => partial(self),
+            };
+        }
+        self.children.iter().any(|node| node.merges(roots, merging))
+    }
+
+    pub(super) fn any(&self, test: &impl Fn(&Self) -> bool) -> bool {
         test(self) || self.children.iter().any(|node| node.any(test))
     }
 
@@ -218,6 +244,25 @@ impl<'a> Node<'a> {
         let first = nodes.next()?;
         nodes.for_each(|repeat| repeat.taken.set(Taken::Twice));
         Some(if first.taken.get() == Taken::No { first.enter() } else { first })
+    }
+}
+
+/// RFC 6241 section 7.2.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Operation {
+    Merge,
+    Replace,
+    Delete,
+}
+
+impl Operation {
+    /// What is not known to add is taken to delete, and so is refused.
+    pub(super) fn named(name: &str) -> Self {
+        match name.trim() {
+            "merge" | "create" => Self::Merge,
+            "replace" => Self::Replace,
+            _ => Self::Delete,
+        }
     }
 }
 

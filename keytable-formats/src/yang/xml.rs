@@ -11,18 +11,21 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::name::{NamespaceResolver, QName, ResolveResult};
 
 use super::MODULES;
-use super::tree::{Node, too_deep};
+use super::tree::{Node, Operation, too_deep};
 use crate::MAX_DEPTH;
+use crate::detect::without_http_header;
 use crate::reader::Lines;
 
 /// The result's children are the top-level elements, of which YANG data may have several.
 pub(crate) fn parse(text: &str) -> Result<Node<'_>, Diagnostic> {
-    let mut reader = NsReader::from_str(text);
+    let header = text.len() - without_http_header(text).len();
+    let mut reader = NsReader::from_str(&text[header..]);
+    let is_chunked = text.trim_end().ends_with("\n##");
     reader.config_mut().expand_empty_elements = true;
     let (mut lines, mut modules) = (Lines::new(text), Modules::default());
     let (mut parents, mut node) = (Vec::new(), Node::default());
     loop {
-        let offset = reader.buffer_position() as usize;
+        let offset = header + reader.buffer_position() as usize;
         let line = lines.at(offset);
         let fail = |message: &str| Diagnostic::new(message).at(line);
         // The parser's own messages quote the text, which may be part of a secret.
@@ -49,7 +52,7 @@ pub(crate) fn parse(text: &str) -> Result<Node<'_>, Diagnostic> {
                     name.map_or_else(|| local.as_ref().to_owned().into(), Cow::Borrowed),
                     line,
                 );
-                child.deleted = is_deleted(&tag)
+                child.operation = operation(&tag)
                     .ok_or_else(|| malformed("an attribute is broken or repeated"))?;
                 parents.push(std::mem::replace(&mut node, child));
             }
@@ -63,6 +66,13 @@ pub(crate) fn parse(text: &str) -> Result<Node<'_>, Diagnostic> {
                     parents.pop().ok_or_else(|| malformed("a tag closes that is not open"))?,
                 );
                 node.children.push(child);
+            }
+            Event::Text(content)
+                if is_chunked && !parents.is_empty() && content.xml10_content().contains("\n#") =>
+            {
+                return Err(fail(
+                    "NETCONF's chunk framing (#N) stands inside the data; save the reply without it",
+                ));
             }
             Event::Text(content) => append(&mut node, content.xml10_content()),
             Event::CData(content) => append(&mut node, content.xml10_content()),
@@ -104,17 +114,17 @@ fn append<'a>(node: &mut Node<'a>, text: Cow<'a, str>) {
     }
 }
 
-/// RFC 6241 section 7.2. `None` if the attributes cannot be read.
-fn is_deleted(tag: &BytesStart<'_>) -> Option<bool> {
-    tag.attributes().try_fold(false, |deleted, attribute| {
+/// `None` if the attributes cannot be read.
+fn operation(tag: &BytesStart<'_>) -> Option<Option<Operation>> {
+    tag.attributes().try_fold(None, |found, attribute| {
         let attribute = attribute.ok()?;
-        let adds = matches!(attribute.value.trim(), "merge" | "replace" | "create");
-        Some(
-            deleted
-                || attribute.key.local_name().as_ref() == "operation"
-                    && attribute.key.as_namespace_binding().is_none()
-                    && !adds,
-        )
+        let asks = attribute.key.local_name().as_ref() == "operation"
+            && attribute.key.as_namespace_binding().is_none();
+        Some(if asks && found != Some(Operation::Delete) {
+            Some(Operation::named(&attribute.value))
+        } else {
+            found
+        })
     })
 }
 

@@ -71,6 +71,40 @@ fn a_restored_backup_is_followed_even_at_the_same_generation() {
 }
 
 #[test]
+fn backups_copied_over_the_file_are_followed() {
+    let (place, backups) = (Place::new(), [Place::new(), Place::new()]);
+    for (id, backup) in (1..).zip(&backups) {
+        let writer = place.open();
+        put(&writer, [id], "secret");
+        writer.backup(&backup.path).unwrap();
+    }
+    let daemon = place.open();
+    for rows in [1, 2, 1] {
+        std::fs::copy(&backups[rows - 1].path, &place.path).unwrap();
+        daemon.refresh().unwrap();
+        assert_eq!(daemon.snapshot().len(), rows);
+    }
+}
+
+#[test]
+fn a_commit_that_waited_goes_to_the_file_that_is_then_in_place() {
+    let (place, backup) = (Place::new(), Place::new());
+    let (first, second) = (place.open(), place.open());
+    put(&second, [1], "secret");
+    second.backup(&backup.path).unwrap();
+    std::thread::scope(|scope| {
+        let replace_meanwhile = |_: &mut keytable_core::Transaction| {
+            scope.spawn(|| put(&second, [2], "secret"));
+            std::thread::sleep(Duration::from_millis(200));
+            std::fs::rename(&backup.path, &place.path).unwrap();
+            Ok(())
+        };
+        first.update(replace_meanwhile).unwrap();
+    });
+    assert_eq!(place.open().snapshot().len(), 2);
+}
+
+#[test]
 fn after_a_rekey_a_watcher_is_told_keeps_serving_and_resumes_with_the_new_kek() {
     let place = Place::new();
     let writer = place.open();

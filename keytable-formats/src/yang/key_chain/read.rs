@@ -4,6 +4,7 @@ use keychain_view::{Chain, ChainKey, TcpAoIds};
 use keytable_core::{Algorithm, Diagnostic, Direction, KeyMaterial, Lifetime, Secret, Tolerance};
 
 use super::{Revision, TCP_AES};
+use crate::dialect::secrets::stand_in;
 use crate::reader::{Context, chain_at, number};
 use crate::time;
 use crate::writer::Subject;
@@ -22,7 +23,12 @@ pub(in crate::yang) fn read(
     for root in roots {
         let enable =
             configured(root, "aes-key-wrap", revision).and_then(|wrap| wrap.child("enable"));
-        let wrapped = enable.is_some_and(|enable| enable.flag(context));
+        // One chain by itself comes without its sibling `aes-key-wrap`, so the caller's KEK must tell.
+        let alone = root.name != "key-chains";
+        let wrapped = enable.map_or(alone && context.has_kek(), |enable| enable.flag(context));
+        if alone && !wrapped && root.any(&|node| node.name == "hexadecimal-string") {
+            context.notice(root.line, "a chain by itself does not say whether its secrets are wrapped; if they are, give --unwrap-with");
+        }
         if wrapped {
             context.mark_wrapped();
         }
@@ -232,7 +238,7 @@ impl Reading<'_, '_> {
                 if text.value().trim() != text.value() {
                     self.context.notice(text.line, format!("{subject}: the white space around keystring is kept as part of the secret"));
                 }
-                Ok(Secret::from_text(text.value()).into())
+                Ok(stand_in(text.value()).unwrap_or_else(|| Secret::from_text(text.value()).into()))
             }
             (None, Some(hex)) => from_hex_string(hex.value()).and_then(|bytes| {
                 if self.wrapped { self.context.unwrap(&bytes) } else { Ok(bytes.into()) }

@@ -5,6 +5,7 @@ use keytable_core::{Algorithm, Lifetime, Timestamp, Tolerance};
 
 use super::{Revision, TCP_AES};
 use crate::Secrets;
+use crate::dialect::secrets::stand_in;
 use crate::escape::is_plain;
 use crate::writer::{Output, Subject, algorithm_name};
 use crate::yang::emit::Emitter;
@@ -135,7 +136,11 @@ impl Writing<'_, '_> {
                         yang.leaf("hexadecimal-string", &hex_string(&kek.wrap(secret)))
                     }
                     // Some tools drop a value that is nothing but white space.
-                    (_, Some(text)) if text.chars().all(is_plain) && !text.trim().is_empty() => {
+                    (_, Some(text))
+                        if text.chars().all(is_plain)
+                            && !text.trim().is_empty()
+                            && stand_in(text).is_none() =>
+                    {
                         yang.leaf("keystring", text)
                     }
                     _ => yang.leaf("hexadecimal-string", &hex_string(secret.expose())),
