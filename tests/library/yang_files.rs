@@ -136,6 +136,13 @@ fn what_must_not_be_read_as_a_key_is_refused_with_its_cause() {
         (JSON.replace("\"2026-01-01T00:00:09Z\"", "null"), "not a time"),
         (JSON.replace("\"2026-01-01T00:00:09Z\"", "[]"), "end-date-time"),
         (format!("#300\n{}\n##\n", clean.replace("MARKER", "MAR\n#85\nKER")), "chunk framing"),
+        (
+            JSON.replace(
+                "\"name\"",
+                r#""@": {"a:operation": "merge", "ietf-netconf:operation": "delete"}, "name""#,
+            ),
+            "asks to delete",
+        ),
         (clean.replace("09Z", "09"), "--timezone"),
         (clean.replace("615<", "616<"), "key-id"),
         (JSON.replace("\"MARKER\"", "1.50"), "JSON string"),

@@ -161,9 +161,9 @@ impl<'de> Visitor<'de> for Value<'_, 'de> {
                 blank: Node::new(module, name, line),
                 siblings,
             })?;
-            let mut operations = metadata.iter().flat_map(|node| node.augmented_list("operation"));
-            let asked = operations.next().map(|operation| Operation::named(&operation.text));
-            self.blank.operation = asked.or(self.blank.operation);
+            let operations = metadata.iter().flat_map(|node| node.augmented_list("operation"));
+            let asked = operations.map(|operation| Operation::named(&operation.text)).max();
+            self.blank.operation = asked.max(self.blank.operation);
         }
         children.shrink_to_fit();
         self.blank.children = children;

@@ -102,7 +102,7 @@ pub(crate) fn read(
         }
     };
     roots.iter().for_each(|root| root.report_unread(context));
-    fidelity.whole_chains = !document.merges(&roots, false);
+    fidelity.whole_chains = !document.merges(&roots);
     Ok((format, content, fidelity))
 }
 

@@ -3,6 +3,8 @@
 
 use std::borrow::Cow;
 use std::cell::Cell;
+use std::collections::HashSet;
+use std::ptr;
 use std::rc::Rc;
 
 use keytable_core::Diagnostic;
@@ -215,7 +217,11 @@ impl<'a> Node<'a> {
     }
 
     /// Whether any of `roots` stands in a request to merge, where a chain may be only part of one.
-    pub(super) fn merges(&self, roots: &[&Self], inherited: bool) -> bool {
+    pub(super) fn merges(&self, roots: &[&Self]) -> bool {
+        self.merges_below(&roots.iter().map(|root| ptr::from_ref(*root)).collect(), false)
+    }
+
+    fn merges_below(&self, roots: &HashSet<*const Self>, inherited: bool) -> bool {
         let replaces_by_default =
             || self.augmented_list("default-operation").any(|node| node.text.trim() == "replace");
         let merging = match (self.operation, &*self.name) {
@@ -223,7 +229,7 @@ impl<'a> Node<'a> {
             (_, "edit-config" | "edit-data") => !replaces_by_default(),
             (operation, name) => inherited || operation.is_some() || name == "yang-patch",
         };
-        if roots.iter().any(|root| std::ptr::eq(*root, self)) {
+        if roots.contains(&ptr::from_ref(self)) {
             let partial = |node: &Self| merging || node.any(&|node| node.operation.is_some());
             return match &*self.name {
                 "key-chains" | "keychains" => self
@@ -233,7 +239,7 @@ impl<'a> Node<'a> {
                 _ => partial(self),
             };
         }
-        self.children.iter().any(|node| node.merges(roots, merging))
+        self.children.iter().any(|node| node.merges_below(roots, merging))
     }
 
     pub(super) fn any(&self, test: &impl Fn(&Self) -> bool) -> bool {
@@ -247,11 +253,11 @@ impl<'a> Node<'a> {
     }
 }
 
-/// RFC 6241 section 7.2.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// RFC 6241 section 7.2. Of several on one node the greatest counts, so a delete is never hidden.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Operation {
-    Merge,
     Replace,
+    Merge,
     Delete,
 }
 

@@ -120,11 +120,7 @@ fn operation(tag: &BytesStart<'_>) -> Option<Option<Operation>> {
         let attribute = attribute.ok()?;
         let asks = attribute.key.local_name().as_ref() == "operation"
             && attribute.key.as_namespace_binding().is_none();
-        Some(if asks && found != Some(Operation::Delete) {
-            Some(Operation::named(&attribute.value))
-        } else {
-            found
-        })
+        Some(asks.then(|| Operation::named(&attribute.value)).max(found))
     })
 }
 
