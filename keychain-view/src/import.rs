@@ -312,10 +312,8 @@ fn bound_chains<'a>(
         let mut key = ChainKey::new(member.key_id(), row.algorithm, row.key.clone());
         (key.direction, key.send, key.accept, key.spelling, key.line) =
             (row.direction, row.send, row.accept, member.spelling(), row.line);
-        let id = |name: Option<keytable_core::KeyName>| u8::try_from(name?.id()).ok();
-        key.tcp_ao = id(row.peer_key_name)
-            .zip(id(row.local_key_name))
-            .map(|(send, receive)| TcpAoIds { send, receive });
+        key.tcp_ao =
+            row.peer_key_name.and_then(|send| TcpAoIds::of_names(send, row.local_key_name));
         key
     };
     let has_no_scope = |row: &Draft| {

@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 
 use keytable_core::{
-    Algorithm, Direction, KeyMaterial, Lifetime, Row, Spelling, Timestamp, Tolerance, named_enum,
+    Algorithm, Direction, KeyMaterial, KeyName, Lifetime, Row, Spelling, Timestamp, Tolerance,
+    named_enum,
 };
 
 use crate::Binding;
@@ -69,6 +70,16 @@ pub struct TcpAoIds {
     pub send: u8,
     /// RecvID, the row's LocalKeyName.
     pub receive: u8,
+}
+
+impl TcpAoIds {
+    /// From a row's key names, if they fit in an octet.
+    pub(crate) fn of_names(send: KeyName, receive: Option<KeyName>) -> Option<Self> {
+        Some(Self {
+            send: send.id().try_into().ok()?,
+            receive: receive.unwrap_or(send).id().try_into().ok()?,
+        })
+    }
 }
 
 named_enum! {

@@ -156,9 +156,5 @@ fn tcp_ao_ids(row: &Row) -> Option<TcpAoIds> {
     } else {
         row.kdf() != Kdf::None
     };
-    let send = row.send_key_name().filter(|_| has_them)?;
-    Some(TcpAoIds {
-        send: send.id().try_into().ok()?,
-        receive: row.local_key_name().unwrap_or(send).id().try_into().ok()?,
-    })
+    TcpAoIds::of_names(row.send_key_name().filter(|_| has_them)?, row.local_key_name())
 }

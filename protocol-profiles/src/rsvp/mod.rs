@@ -95,7 +95,8 @@ impl Session {
         put(&mut message[14..20], key_id);
         getrandom::fill(&mut message[20..])?;
         set_checksum(&mut message);
-        self.challenges.retain(|pending| number(&pending[6..12]) != number(&message[14..20]));
+        self.challenges
+            .retain(|pending| challenged_key(pending) != challenged_key(&message[HEADER..]));
         self.challenges.extend(message.last_chunk());
         Ok(message)
     }
@@ -113,7 +114,7 @@ impl Session {
         let object =
             Message::of(challenge)?.challenge.filter(|_| challenge[1] == CHALLENGE_MESSAGE);
         let object = &challenge[object.ok_or(Malformed("not an Integrity Challenge"))?];
-        let key = keys.send_as(number(&object[6..12]), envelope.time)?;
+        let key = keys.send_as(challenged_key(object), envelope.time)?;
         let response = room(
             buffer,
             HEADER + CHALLENGE_LEN + INTEGRITY_HEADER + key.row().algorithm().digest_len(),
@@ -214,7 +215,7 @@ impl Wire for Session {
         _: &Envelope,
     ) -> Result<Verified, Rejection> {
         let key_id = claim.key_id.unwrap_or_default();
-        let awaited = self.challenges.iter().position(|object| number(&object[6..12]) == key_id);
+        let awaited = self.challenges.iter().position(|object| challenged_key(object) == key_id);
         let is_response = message[1] == RESPONSE_MESSAGE;
         if is_response {
             let answered = awaited.filter(|at| echo(message) == Some(self.challenges[*at]));
@@ -298,6 +299,11 @@ impl Message {
         }
         Ok(parsed)
     }
+}
+
+/// The key id in a CHALLENGE object.
+fn challenged_key(object: &[u8]) -> u64 {
+    number(&object[6..12])
 }
 
 /// The challenge that an Integrity Response answers.
