@@ -7,7 +7,8 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde_json::{Value, json};
 
-use super::gateway::{EtcdAccess, Gateway, NoAnswer, not_etcd};
+use super::access::EtcdAccess;
+use super::gateway::{Gateway, NoAnswer, not_etcd};
 use super::slots::{Address, Mailbox, Slot};
 use crate::error::{FleetError, Result};
 
@@ -16,6 +17,9 @@ const DEFAULT_PREFIX: &str = "/keytable";
 const MAX_OPERATIONS: usize = 128;
 /// A transaction of several letters stays below this, and etcd's default limit is 1.5 MiB.
 const MAX_BATCH_LEN: usize = 1 << 20;
+
+/// A slot, and the letter to put there. `None` empties it.
+type Posting = (Address, Option<Vec<u8>>);
 
 pub(super) struct Etcd {
     gateway: Gateway,
@@ -28,12 +32,17 @@ impl Etcd {
         Ok(Self { gateway: Gateway::new(endpoints, access)?, prefix: prefix.into() })
     }
 
-    /// In base64, as the gateway takes it.
-    fn key(&self, address: &Address) -> String {
-        STANDARD.encode(format!("{}/{}/{}", self.prefix, address.shelf.name(), address.router))
+    fn name(&self, address: &Address) -> String {
+        format!("{}/{}/{}", self.prefix, address.shelf.name(), address.router)
     }
 
-    /// Where the reply is too long it asks for each half, so that huge values stop nobody else.
+    /// In base64, as the gateway takes it.
+    fn key(&self, address: &Address) -> String {
+        STANDARD.encode(self.name(address))
+    }
+
+    /// Where that is too much at once it asks for each half, so that huge values stop nobody else.
+    /// Reads are linearizable, which is etcd's default.
     fn read_batch(&mut self, addresses: &[Address]) -> Result<Vec<Slot>, NoAnswer> {
         let range = |address| json!({ "request_range": { "key": self.key(address) } });
         let operations: Vec<_> = addresses.iter().map(range).collect();
@@ -50,12 +59,36 @@ impl Etcd {
         }
     }
 
-    fn write_batch(&mut self, operations: &[Value]) -> Result<()> {
-        let reply = self.gateway.transact(operations).map_err(unusable)?;
-        if reply["succeeded"] != true {
-            return Err(unusable(not_etcd()));
+    /// Members may have lower limits than the defaults, and then it writes each half. It returns a
+    /// sentence for each letter that is too long even alone.
+    fn write_batch(&mut self, letters: &[Posting]) -> Result<Vec<String>, NoAnswer> {
+        let operations: Vec<_> = letters.iter().map(|posting| self.operation(posting)).collect();
+        match (self.gateway.transact(&operations), letters) {
+            (Ok(reply), _) if reply["succeeded"] == true => Ok(Vec::new()),
+            (Ok(_), _) => Err(not_etcd()),
+            (Err(NoAnswer::TooLong), [posting]) => Ok(vec![format!(
+                "cannot write {}: a letter of {} bytes is more than etcd takes",
+                self.name(&posting.0),
+                len(posting)
+            )]),
+            (Err(NoAnswer::TooLong), _) => {
+                let (first, second) = letters.split_at(letters.len() / 2);
+                let mut failures = self.write_batch(first)?;
+                failures.extend(self.write_batch(second)?);
+                Ok(failures)
+            }
+            (Err(other), _) => Err(other),
         }
-        Ok(())
+    }
+
+    fn operation(&self, (address, letter): &Posting) -> Value {
+        let key = self.key(address);
+        match letter {
+            Some(letter) => {
+                json!({ "request_put": { "key": key, "value": STANDARD.encode(letter) } })
+            }
+            None => json!({ "request_delete_range": { "key": key } }),
+        }
     }
 }
 
@@ -68,31 +101,32 @@ impl Mailbox for Etcd {
         Ok(slots)
     }
 
-    fn write(&mut self, letters: &[(Address, Option<Vec<u8>>)]) -> Result<Vec<String>> {
-        let mut batch = Vec::new();
-        let mut batch_len = 0;
-        for (address, letter) in letters {
-            let len = letter.as_ref().map_or(0, Vec::len);
-            let is_full = batch.len() == MAX_OPERATIONS || batch_len + len > MAX_BATCH_LEN;
-            if is_full && !batch.is_empty() {
-                self.write_batch(&batch)?;
-                batch.clear();
-                batch_len = 0;
-            }
-            let key = self.key(address);
-            batch_len += len;
-            batch.push(match letter {
-                Some(letter) => {
-                    json!({ "request_put": { "key": key, "value": STANDARD.encode(letter) } })
-                }
-                None => json!({ "request_delete_range": { "key": key } }),
-            });
+    fn write(&mut self, letters: &[Posting]) -> Result<Vec<String>> {
+        let mut failures = Vec::new();
+        let mut rest = letters;
+        while !rest.is_empty() {
+            let (batch, later) = rest.split_at(count_that_fit(rest));
+            failures.extend(self.write_batch(batch).map_err(unusable)?);
+            rest = later;
         }
-        if !batch.is_empty() {
-            self.write_batch(&batch)?;
-        }
-        Ok(Vec::new())
+        Ok(failures)
     }
+}
+
+/// How many of the first letters go into one transaction. The very first always does.
+fn count_that_fit(letters: &[Posting]) -> usize {
+    let mut batch_len = 0;
+    for (count, posting) in letters.iter().enumerate() {
+        batch_len += len(posting);
+        if count == MAX_OPERATIONS || (count > 0 && batch_len > MAX_BATCH_LEN) {
+            return count;
+        }
+    }
+    letters.len()
+}
+
+fn len((_, letter): &Posting) -> usize {
+    letter.as_ref().map_or(0, Vec::len)
 }
 
 /// The gateway leaves out whatever is empty.
@@ -111,6 +145,6 @@ fn slots(reply: &Value, count: usize) -> Option<Vec<Slot>> {
 fn unusable(failure: NoAnswer) -> FleetError {
     FleetError::Mailbox(match failure {
         NoAnswer::TooLong => "the request is longer than etcd allows".into(),
-        NoAnswer::Away(why) | NoAnswer::Refused(why) => why,
+        NoAnswer::Away(why) | NoAnswer::Refused(why) | NoAnswer::Denied(why) => why,
     })
 }

@@ -3,12 +3,13 @@
 //! Each router has two slots, one for its bundle and one for its acknowledgement. Whoever owns a
 //! slot writes it again when it finds anything else there, so a mailbox may be wiped at any moment.
 
+mod access;
 mod etcd;
 mod folder;
 mod gateway;
 mod slots;
 mod via;
 
-pub use gateway::EtcdAccess;
+pub use access::EtcdAccess;
 pub use slots::{Address, Mailbox, Shelf, Slot};
 pub use via::Via;

@@ -8,9 +8,9 @@ use keytable_core::Diagnostic;
 use serde::{Deserialize, Serialize};
 use ureq::http::Uri;
 
+use super::access::EtcdAccess;
 use super::etcd::Etcd;
 use super::folder::Folder;
-use super::gateway::EtcdAccess;
 use super::slots::Mailbox;
 use crate::error::{Result, invalid};
 

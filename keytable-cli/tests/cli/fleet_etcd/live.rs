@@ -1,103 +1,20 @@
-//! A fleet around a real etcd, which is set up by the manual's own commands. etcd, the controller
-//! and the agents all run on the loopback of one of a lab's namespaces.
+//! Rollovers on live routers, while etcd fails.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use keytable_fleet::mailbox::{Address, EtcdAccess, Shelf, Slot, Via};
-use nix::sys::signal::Signal;
 use serde_json::Value;
 
+use super::cluster::{AS_ROOT, Cluster};
 use crate::lab::{End, Lab};
-use crate::manual;
 use crate::routers::*;
 use crate::support::*;
 
-const HOST: End = End::Middle;
 const FRR: Frr = Frr { name: "frr", end: End::Near, zone: "UTC" };
-const MEMBERS: [usize; 3] = [0, 1, 2];
-const AS_ROOT: &str = "export ETCDCTL_USER=root:$(cat root.password)";
-
-/// The `bash` blocks of the manual's page.
-struct Manual {
-    variables: String,
-    certificates: String,
-    member: String,
-    users: String,
-    enrolment: String,
-}
-
-struct Cluster {
-    lab: Lab,
-    manual: Manual,
-}
-
-impl Cluster {
-    /// With certificates, and as yet no member.
-    fn new() -> Self {
-        let page = manual::read("docs/fleet-etcd.md");
-        let blocks: [&str; 5] = manual::blocks(&page, "bash").try_into().unwrap();
-        let [variables, certificates, member, users, enrolment] = blocks.map(String::from);
-        let manual = Manual { variables, certificates, member, users, enrolment };
-        let cluster = Self { lab: Lab::with_three_hosts(), manual };
-        cluster.run(&cluster.manual.certificates).expect(0);
-        cluster
-    }
-
-    /// The command that runs a script with the manual's variables.
-    fn script(&self, name: &str, script: &str) -> String {
-        let binaries = Path::new(KEYTABLE).parent().unwrap().display();
-        let variables = &self.manual.variables;
-        let text = format!("PATH={binaries}:$PATH HOME=$PWD\n{variables}\n{script}");
-        self.lab.folder.write(&format!("{name}.sh"), text);
-        format!("bash -eo pipefail {name}.sh")
-    }
-
-    fn run(&self, script: &str) -> Ran {
-        Ran::of(&mut self.lab.command(Some(HOST), &self.script("once", script)))
-    }
-
-    fn start(&mut self, name: &str, script: &str) {
-        let command = self.script(name, script);
-        self.lab.start(HOST, name, &command);
-    }
-
-    fn start_member(&mut self, number: usize, flags: &str) {
-        let script = format!("N={number}\n{} {flags}", self.manual.member.trim_end());
-        self.start(&format!("m{number}"), &script);
-    }
-
-    fn kill(&mut self, name: &str) {
-        self.lab.signal(name, Signal::SIGKILL);
-        self.lab.stop(name);
-    }
-
-    fn leader(&self) -> usize {
-        let table = self.run(&format!("{AS_ROOT}; etcdctl endpoint status")).expect(0).stdout;
-        table.lines().position(|line| line.split(", ").nth(4) == Some("true")).expect(&table)
-    }
-
-    fn restore_snapshot(&mut self) {
-        for number in MEMBERS {
-            self.kill(&format!("m{number}"));
-        }
-        self.run(
-            "for N in 0 1 2; do
-                 mv m$N.etcd m$N-before.etcd
-                 etcdctl snapshot restore snapshot.etcd --name m$N --data-dir m$N.etcd \\
-                     --initial-cluster $CLUSTER \\
-                     --initial-advertise-peer-urls https://${HOSTS[N]}:2380
-             done",
-        )
-        .expect(0);
-        for number in MEMBERS {
-            self.start_member(number, "");
-        }
-    }
-}
+/// etcd's default. Such a token does not outlast a restored snapshot, which the manual's kind does.
+const SIMPLE_TOKENS: &str = "--auth-token simple";
 
 const RIP: &str = "\
 key chain rip
@@ -211,11 +128,9 @@ fn spellings(secret: &str) -> Vec<String> {
 #[ignore = "needs root, etcd, BIRD, FRR and tcpdump"]
 fn live_routers_lose_no_neighbour_in_two_rollovers_while_etcd_and_an_agent_fail() {
     let mut cluster = Cluster::new();
-    for number in MEMBERS {
-        cluster.start_member(number, "");
-    }
+    cluster.start_members(SIMPLE_TOKENS);
     start_routers(&mut cluster.lab);
-    cluster.lab.wait_for("etcd", || cluster.run("etcdctl endpoint health").status == Some(0));
+    cluster.wait_until_healthy();
     cluster.run(&cluster.manual.users).expect(0);
     cluster.run(&cluster.manual.enrolment).expect(0);
     // RIP's overlap lets FRR, which sends every 5 seconds or so, be seen to use each key.
@@ -247,7 +162,7 @@ fn live_routers_lose_no_neighbour_in_two_rollovers_while_etcd_and_an_agent_fail(
     cluster.lab.folder.ok("backup all-keys-1.redb");
     cluster.kill(&format!("m{leader}"));
     wait_until(&cluster.lab, "the first rollover", |chain| rests_on(chain, "2"));
-    cluster.start_member(leader, "");
+    cluster.start_member(leader, SIMPLE_TOKENS);
 
     cluster.kill("r2");
     secrets.extend(rotate(&cluster.lab));
@@ -259,6 +174,7 @@ fn live_routers_lose_no_neighbour_in_two_rollovers_while_etcd_and_an_agent_fail(
     };
     wait_until(&cluster.lab, "all but r2", waits_for_r2);
     cluster.restore_snapshot();
+    cluster.start_members(SIMPLE_TOKENS);
     cluster.lab.wait_for("the old letters to be refused", || {
         cluster.lab.log("controller").contains("r2: refused an acknowledgement: it is older")
     });
@@ -308,46 +224,4 @@ fn check_capture(lab: &Lab) {
             assert!(used.contains(&format!("{sender} {id}")), "{sender} {id}: {used:?}");
         }
     }
-}
-
-#[test]
-#[ignore = "needs root and etcd"]
-fn etcds_limits_and_certificates_are_kept_to() {
-    let mut cluster = Cluster::new();
-    let alone = "--initial-cluster m0=https://127.0.0.1:2380";
-    cluster.start_member(0, &format!("{alone} --client-cert-auth --trusted-ca-file ca.crt"));
-    let path = |name| Some(cluster.lab.folder.path(name));
-    let open = |ca_file, cert_file, key_file| {
-        let access = EtcdAccess { ca_file, cert_file, key_file, ..EtcdAccess::default() };
-        // Nothing listens on the first.
-        Via::parse("https://127.0.0.2:2379,https://127.0.0.1:2379", access).unwrap().open().unwrap()
-    };
-    let address = |number| Address { shelf: Shelf::Acks, router: format!("r{number}") };
-    let addresses = Vec::from_iter((0..300).map(address));
-    let another_authority = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=other";
-    cluster.run(&format!("{another_authority} -keyout other.key -out other.crt")).expect(0);
-
-    cluster.lab.within(HOST, || {
-        let mut mailbox = open(path("ca.crt"), path("etcd.crt"), path("etcd.key"));
-        cluster.lab.wait_for("etcd", || mailbox.read(&addresses[..1]).is_ok());
-        assert!(open(path("ca.crt"), None, None).read(&addresses).is_err());
-        assert!(
-            open(path("other.crt"), path("etcd.crt"), path("etcd.key")).read(&addresses).is_err()
-        );
-
-        // More than a transaction takes, and more than a reply may hold.
-        let letter = |number: usize| vec![number as u8; if number < 10 { 1_500_000 } else { 10 }];
-        let mut letters =
-            Vec::from_iter((0..300).map(|number| (address(number), Some(letter(number)))));
-        mailbox.write(&letters).unwrap();
-        letters[299].1 = None;
-        mailbox.write(&letters[299..]).unwrap();
-        for (number, slot) in mailbox.read(&addresses).unwrap().into_iter().enumerate() {
-            match number {
-                0..10 => assert!(matches!(slot, Slot::Unreadable(_))),
-                299 => assert_eq!(slot, Slot::Empty),
-                _ => assert_eq!(slot, Slot::Letter(letter(number))),
-            }
-        }
-    });
 }
