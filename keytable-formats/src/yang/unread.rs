@@ -18,7 +18,11 @@ pub(super) fn report(node: &Node<'_>, context: &mut Context) {
         Taken::AsContainer if !node.text.trim().is_empty() => "must hold nodes, and not a value",
         Taken::AsContainer => {
             for child in &node.children {
-                report(child, context);
+                if node.name == "key-string" && child.taken() == Taken::No {
+                    report_unknown_in_key_string(child, context);
+                } else {
+                    report(child, context);
+                }
             }
             return;
         }
@@ -32,13 +36,13 @@ pub(super) fn report(node: &Node<'_>, context: &mut Context) {
 fn report_unknown(node: &Node<'_>, context: &mut Context) {
     let Node { name, module, .. } = node;
     let place = Place::line(node.line);
-    if module.is_empty() || is_wholly_known(module) {
+    if is_of_model(node) {
         let message = format!(
             "the model has no node \"{name}\" here; a misspelt node is not ignored, since it may \
              be a limit"
         );
         context.error(place, DiagnosticKind::Syntax, message);
-    } else if is_about_time(name) || &**module == NETCONF {
+    } else if seems_meant_for_model(node) {
         let message = format!(
             "{name} is in the namespace of {module}, and not in the model's; ignoring it could \
              lose a limit"
@@ -48,6 +52,26 @@ fn report_unknown(node: &Node<'_>, context: &mut Context) {
         let message = format!("the node {module}:{name} is not part of the model, and is ignored");
         context.notice(place, DiagnosticKind::PassedOver, message);
     }
+}
+
+/// As for any other unknown node, but its name is not shown, since that may be the secret.
+fn report_unknown_in_key_string(node: &Node<'_>, context: &mut Context) {
+    let place = Place::line(node.line);
+    if is_of_model(node) || seems_meant_for_model(node) {
+        let message = "key-string holds a node other than keystring and hexadecimal-string";
+        context.error(place, DiagnosticKind::Syntax, message);
+    } else {
+        let message = "another module's node in key-string is ignored";
+        context.notice(place, DiagnosticKind::PassedOver, message);
+    }
+}
+
+fn is_of_model(node: &Node<'_>) -> bool {
+    node.module.is_empty() || is_wholly_known(&node.module)
+}
+
+fn seems_meant_for_model(node: &Node<'_>) -> bool {
+    is_about_time(&node.name) || &*node.module == NETCONF
 }
 
 fn is_about_time(name: &str) -> bool {

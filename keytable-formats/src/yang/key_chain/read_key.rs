@@ -15,8 +15,9 @@ use crate::yang::leaves::{Leaves, unquoted_secret};
 use crate::yang::module::{KEY_CHAIN, TCP};
 use crate::yang::tree::Node;
 
-/// An unknown algorithm of this many bytes is not repeated in a message.
-const TOO_LONG_TO_SHOW: usize = 200;
+/// What RFC 9986 adds to `crypto-algorithm` for BFD, and we do not have.
+const BFD_ALGORITHMS: [&str; 2] =
+    ["optimized-md5-meticulous-keyed-isaac", "optimized-sha1-meticulous-keyed-isaac"];
 
 /// What holds for all the keys under one root.
 #[derive(Clone, Copy)]
@@ -123,12 +124,16 @@ fn algorithm_of_identity(identity: &str) -> Result<Algorithm, Diagnostic> {
         return Ok(Algorithm::Aes128Cmac96);
     }
 
-    // Anything else could be a secret out of place.
-    let is_like_an_algorithm = [":", "sha", "md5"].iter().any(|part| identity.contains(part));
-    let can_show = is_like_an_algorithm && identity.len() < TOO_LONG_TO_SHOW;
-    let shown = if can_show { identity } else { "given" };
-    let message =
-        format!("the algorithm {shown} is not supported; RFC 8177 has {}", names.listed());
+    // The value could be a secret out of place, so only a name that we know is shown.
+    let mut published = Algorithm::ALL.iter().map(|known| known.name()).chain(BFD_ALGORITHMS);
+    let shown = published.find(|known| known.eq_ignore_ascii_case(name));
+    let what = match shown {
+        Some(name) if is_of_model => format!("the algorithm {name}"),
+        Some(name) => format!("another module's algorithm {name}"),
+        None if is_of_model => "the algorithm given".into(),
+        None => "the algorithm given, of another module,".into(),
+    };
+    let message = format!("{what} is not supported; RFC 8177 has {}", names.listed());
     Err(Diagnostic::of(DiagnosticKind::Unsupported, message))
 }
 
