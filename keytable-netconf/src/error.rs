@@ -10,6 +10,9 @@ use keytable_store::StoreError;
 use crate::path::Path;
 use crate::xml::Text;
 
+/// The namespace of YANG's own elements (RFC 7950 section 5.3.1).
+const YANG: &str = "urn:ietf:params:xml:ns:yang:1";
+
 /// The layer at which it failed.
 #[derive(Clone, Copy)]
 enum Layer {
@@ -39,10 +42,11 @@ pub(crate) enum Tag {
     MalformedMessage,
 }
 
-/// One `rpc-error`. It displays as its XML.
+/// One `rpc-error`. It displays as the XML within that element.
 pub(crate) struct RpcError {
     layer: Layer,
     tag: Tag,
+    app_tag: Option<&'static str>,
     path: Option<String>,
     message: String,
     /// The elements of `error-info`, as XML.
@@ -55,7 +59,8 @@ pub(crate) struct Refusal(pub(crate) Vec<RpcError>);
 impl RpcError {
     /// About the message as a whole.
     pub(crate) fn rpc(tag: Tag, message: impl Into<String>) -> Self {
-        Self { layer: Layer::Rpc, tag, path: None, message: message.into(), info: String::new() }
+        let message = message.into();
+        Self { layer: Layer::Rpc, tag, app_tag: None, path: None, message, info: String::new() }
     }
 
     /// About the operation or its parameters.
@@ -85,6 +90,13 @@ impl RpcError {
         self
     }
 
+    /// Marks it as that of a mandatory choice with no case (RFC 7950 section 15.6).
+    pub(crate) fn missing_choice(mut self, choice: &str) -> Self {
+        self.app_tag = Some("missing-choice");
+        self.info += &format!(r#"<missing-choice xmlns="{YANG}">{choice}</missing-choice>"#);
+        self
+    }
+
     /// A failure of the store. `if_locked` is the tag for another session's lock.
     pub(crate) fn of_store(error: &StoreError, if_locked: Tag) -> Self {
         let message = error.to_string();
@@ -107,10 +119,12 @@ impl From<RpcError> for Refusal {
 
 impl fmt::Display for RpcError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "<rpc-error>")?;
         writeln!(f, "  <error-type>{}</error-type>", self.layer.name())?;
         writeln!(f, "  <error-tag>{}</error-tag>", self.tag.name())?;
         writeln!(f, "  <error-severity>error</error-severity>")?;
+        if let Some(app_tag) = self.app_tag {
+            writeln!(f, "  <error-app-tag>{app_tag}</error-app-tag>")?;
+        }
         if let Some(path) = &self.path {
             write!(f, "  <error-path")?;
             for module in [KEY_CHAIN, TCP, KEY_TABLE, OWN] {
@@ -124,7 +138,7 @@ impl fmt::Display for RpcError {
         if !self.info.is_empty() {
             writeln!(f, "  <error-info>{}</error-info>", self.info)?;
         }
-        writeln!(f, "</rpc-error>")
+        Ok(())
     }
 }
 

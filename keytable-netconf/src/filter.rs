@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use keytable_formats::internal::yang::{Attribute, Node, without_prefix};
+use keytable_formats::internal::yang::{Attribute, LIBRARY, MONITORING, Node, without_prefix};
 
 use crate::xml::{has_text, is_of_protocol};
 
 /// For each list, its keys. They come with any part of an entry, so that the reply is valid data.
 /// The last is no key, but the names cannot be read without it.
-const KEYS: [(&str, &[&str]); 10] = [
+const KEYS: [(&str, &[&str]); 11] = [
     ("key-chain", &["name"]),
     ("key", &["key-id"]),
     ("security-association-entry", &["admin-key-name"]),
@@ -16,6 +16,7 @@ const KEYS: [(&str, &[&str]); 10] = [
     ("module-set", &["name"]),
     ("module", &["name", "revision"]),
     ("import-only-module", &["name", "revision"]),
+    ("deviation", &["name", "revision"]),
     ("datastore", &["name"]),
     ("schema", &["name", "identifier", "version", "format"]),
     ("key-table", &["text-is-escaped"]),
@@ -53,7 +54,12 @@ impl<'n, 'a> Filter<'n, 'a> {
             }
             for entry in container.children.iter().filter(|child| child.name == list) {
                 let mut tests = entry.children.iter().filter(|child| is_content_match(child));
-                keys.insert(tests.find(|test| test.name == key)?.text.trim());
+                let wanted = &*tests.find(|test| test.name == key)?.text;
+                // The key table may show a name escaped, which is not how it is stored.
+                if wanted.contains("\\u{") {
+                    return None;
+                }
+                keys.extend([wanted, wanted.trim()]);
             }
         }
         Some(keys)
@@ -115,8 +121,15 @@ fn passes_content_matches(data: &Node<'_>, filter: &Node<'_>) -> bool {
 
 fn has_content(leaf: &Node<'_>, test: &Node<'_>) -> bool {
     let wanted = test.text.trim();
-    if leaf.holds_identity() {
+    if holds_identity(leaf) {
         return without_prefix(&leaf.text) == without_prefix(wanted);
     }
-    leaf.text == wanted
+    leaf.text.trim() == wanted
+}
+
+/// Beside those of the configuration, the state has a datastore's name and a schema's format.
+fn holds_identity(leaf: &Node<'_>) -> bool {
+    let is_datastore = *leaf.module == *LIBRARY.name && leaf.text.starts_with("ietf-datastores:");
+    let is_format = *leaf.module == *MONITORING.name && leaf.name == "format";
+    leaf.holds_identity() || is_datastore || is_format
 }

@@ -10,6 +10,9 @@ pub const MAX_MESSAGE_SIZE: usize = 32 << 20;
 const END_OF_MESSAGE: &[u8] = b"]]>]]>";
 /// The most that is sent as one chunk.
 const CHUNK_SIZE: usize = 64 << 10;
+/// How much is read of a chunk that is too big. It is room for an `rpc` tag with the longest
+/// `message-id`, which has 4,095 characters (RFC 6241 appendix B).
+const OPENING_SIZE: u64 = 8 << 10;
 /// `#`, the ten digits of the largest size, and a line feed.
 const LONGEST_CHUNK_HEADER: u64 = 12;
 
@@ -23,7 +26,8 @@ pub(crate) enum Framing {
 
 /// After any of these, the start of the next message cannot be found.
 pub(crate) enum FrameError {
-    TooBig,
+    /// With the start of the message, which a reply needs.
+    TooBig(Message),
     /// The input ended within a message.
     CutShort,
     BadChunk,
@@ -98,7 +102,7 @@ fn read_to_the_mark(input: &mut impl BufRead) -> Result<Message, FrameError> {
     let mut message = Message::default();
     while !message.ends_with(END_OF_MESSAGE) {
         if input.limit() == 0 {
-            return Err(FrameError::TooBig);
+            return Err(FrameError::TooBig(message));
         }
         if input.read_until(b'>', &mut message)? == 0 {
             return Err(FrameError::CutShort);
@@ -114,7 +118,9 @@ fn read_chunks(input: &mut impl BufRead) -> Result<Message, FrameError> {
     let mut message = Message::default();
     while let Some(size) = read_chunk_size(input)? {
         if size > (MAX_MESSAGE_SIZE - message.len()) as u64 {
-            return Err(FrameError::TooBig);
+            let lacking = OPENING_SIZE.saturating_sub(message.len() as u64);
+            input.take(lacking).read_to_end(&mut message)?;
+            return Err(FrameError::TooBig(message));
         }
         // With the chunk comes the line feed that starts the next header.
         let wanted = size + 1;

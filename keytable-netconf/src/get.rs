@@ -8,11 +8,13 @@ use keychain_view::Chain;
 use keychain_view::internal::Finder;
 use keytable_core::{Row, Snapshot, Timestamp};
 use keytable_formats::Secrets;
-use keytable_formats::internal::yang::{Element, Module, Node, is_plain, parse_message};
+use keytable_formats::internal::yang::{
+    Element, LIBRARY, MONITORING, Module, Node, SERVED_MODULES, is_plain, parse_message,
+};
 
 use crate::error::{RpcError, Tag};
 use crate::filter::Filter;
-use crate::library::{self, LIBRARY, MODULES, MONITORING};
+use crate::library;
 use crate::schema::{CHAIN, CHAIN_RECORD, KEY_CHAINS, KEY_TABLE, ROW, Schema};
 use crate::settings::Settings;
 
@@ -125,7 +127,7 @@ impl Reading<'_, '_> {
         }
         let Some(element) = (top.write)(self, Some(&filter)) else { return Ok(None) };
         let mut tree = tree_of(&element)?;
-        Ok(filter.prune(&mut tree).then(|| Element::of_tree(top.module, &tree, &MODULES)))
+        Ok(filter.prune(&mut tree).then(|| Element::of_tree(top.module, &tree, &SERVED_MODULES)))
     }
 }
 

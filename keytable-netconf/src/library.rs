@@ -3,7 +3,9 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use keytable_formats::internal::yang::{Element, Emitter, KEY_CHAIN, KEY_TABLE, Module, OWN, TCP};
+use keytable_formats::internal::yang::{
+    DATASTORES, Element, Emitter, KEY_CHAIN, KEY_TABLE, LIBRARY, MONITORING, Module, OWN, TCP,
+};
 
 use crate::settings::Settings;
 use crate::xml::BASE_NAMESPACE;
@@ -18,17 +20,40 @@ macro_rules! ietf_module {
     };
 }
 
-pub(crate) const LIBRARY: Module = ietf_module!("ietf-yang-library");
-pub(crate) const MONITORING: Module = ietf_module!("ietf-netconf-monitoring");
-const DATASTORES: Module = ietf_module!("ietf-datastores");
 const PROTOCOL: Module = Module { name: "ietf-netconf", namespace: BASE_NAMESPACE };
 
-/// Those of all the nodes and identities that a reply's data can have.
-pub(crate) const MODULES: [Module; 7] =
-    [KEY_CHAIN, TCP, KEY_TABLE, OWN, LIBRARY, MONITORING, DATASTORES];
-
 const LIBRARY_REVISION: &str = "2019-01-04";
-const OWN_SOURCE: &str = include_str!("../keytable.yang");
+
+/// One of our own modules. Clients have the IETF's from the IETF.
+#[derive(Clone, Copy)]
+struct Published {
+    module: Module,
+    source: &'static str,
+}
+
+const OWN_MODEL: Published = Published { module: OWN, source: include_str!("../keytable.yang") };
+
+const DEVIATIONS: Published = Published {
+    module: Module {
+        name: "keytable-netconf-deviations",
+        namespace: "urn:keytable:yang:keytable-netconf-deviations",
+    },
+    source: include_str!("../keytable-netconf-deviations.yang"),
+};
+
+const PUBLISHED: [Published; 2] = [OWN_MODEL, DEVIATIONS];
+
+impl Published {
+    /// The first that it names, which is its latest.
+    fn revision(self) -> &'static str {
+        let mut words = self.source.split_whitespace().skip_while(|word| *word != "revision");
+        words.nth(1).expect("the module has a revision")
+    }
+
+    fn listed(self) -> Listed {
+        Listed::new(self.module, self.revision())
+    }
+}
 
 /// All that RFC 8177 has.
 const KEY_CHAIN_FEATURES: &[&str] = &[
@@ -61,15 +86,21 @@ struct Listed {
     module: Module,
     revision: &'static str,
     features: &'static [&'static str],
+    /// The module that says where we depart from it (RFC 7950 section 7.20.3).
+    deviations: Option<Published>,
 }
 
 impl Listed {
     const fn new(module: Module, revision: &'static str) -> Self {
-        Self { module, revision, features: &[] }
+        Self { module, revision, features: &[], deviations: None }
     }
 
     fn with(self, features: &'static [&'static str]) -> Self {
         Self { features, ..self }
+    }
+
+    fn deviated(self) -> Self {
+        Self { deviations: Some(DEVIATIONS), ..self }
     }
 
     fn write(self, yang: &mut Emitter) {
@@ -81,16 +112,19 @@ impl Listed {
 
     /// RFC 6020 section 5.6.4.
     fn capability(self) -> String {
-        let Self { module: Module { name, namespace }, revision, features } = self;
+        let Self { module: Module { name, namespace }, revision, features, deviations } = self;
         let mut capability = format!("{namespace}?module={name}&revision={revision}");
         if !features.is_empty() {
             capability += &format!("&features={}", features.join(","));
+        }
+        if let Some(deviations) = deviations {
+            capability += &format!("&deviations={}", deviations.module.name);
         }
         capability
     }
 }
 
-fn implemented(settings: &Settings) -> [Listed; 8] {
+fn implemented(settings: &Settings) -> [Listed; 9] {
     let protocol_features: &[&str] = match settings.read_only {
         true => &["validate"],
         false => &["writable-running", "rollback-on-error", "validate"],
@@ -98,19 +132,14 @@ fn implemented(settings: &Settings) -> [Listed; 8] {
     [
         Listed::new(KEY_CHAIN, "2017-06-15").with(KEY_CHAIN_FEATURES),
         Listed::new(TCP, "2024-10-10").with(&["authentication"]),
-        Listed::new(KEY_TABLE, "2015-08-28"),
-        Listed::new(OWN, own_revision()),
+        Listed::new(KEY_TABLE, "2015-08-28").deviated(),
+        OWN_MODEL.listed(),
+        DEVIATIONS.listed(),
         Listed::new(PROTOCOL, "2011-06-01").with(protocol_features),
-        Listed::new(MONITORING, "2010-10-04"),
+        Listed::new(MONITORING, "2010-10-04").deviated(),
         Listed::new(LIBRARY, LIBRARY_REVISION),
         Listed::new(DATASTORES, "2018-02-14"),
     ]
-}
-
-/// The first that our module names, which is its latest.
-fn own_revision() -> &'static str {
-    let mut words = OWN_SOURCE.split_whitespace().skip_while(|word| *word != "revision");
-    words.nth(1).expect("the module has a revision")
 }
 
 /// It changes whenever the library does.
@@ -140,10 +169,10 @@ pub(crate) fn capabilities(settings: &Settings) -> Vec<String> {
     capabilities
 }
 
-/// The text of a module, if it is ours. Clients have the IETF's from the IETF.
+/// The text of a module, if it is ours.
 pub(crate) fn source_of(name: &str, revision: Option<&str>) -> Option<&'static str> {
-    let is_ours = name == OWN.name && revision.is_none_or(|revision| revision == own_revision());
-    is_ours.then_some(OWN_SOURCE)
+    let ours = PUBLISHED.into_iter().find(|ours| ours.module.name == name)?;
+    revision.is_none_or(|revision| revision == ours.revision()).then_some(ours.source)
 }
 
 /// RFC 8525's form.
@@ -151,7 +180,10 @@ pub(crate) fn yang_library(settings: &Settings) -> Element {
     Element::new(LIBRARY, "yang-library", |yang| {
         yang.container("module-set", |yang| {
             yang.leaf("name", ALL);
-            yang.list("module", implemented(settings), |yang, listed| listed.write(yang));
+            yang.list("module", implemented(settings), |yang, listed| {
+                listed.write(yang);
+                yang.leaf_list("deviation", listed.deviations.map(|ours| ours.module.name));
+            });
             yang.list("import-only-module", IMPORTED, |yang, listed| listed.write(yang));
         });
         yang.container("schema", |yang| {
@@ -172,6 +204,10 @@ pub(crate) fn modules_state(settings: &Settings) -> Element {
         yang.leaf("module-set-id", &content_id(settings));
         yang.list("module", implemented(settings), |yang, listed| {
             listed.write(yang);
+            yang.list("deviation", listed.deviations, |yang, ours| {
+                yang.leaf("name", ours.module.name);
+                yang.leaf("revision", ours.revision());
+            });
             yang.leaf("conformance-type", "implement");
         });
         yang.list("module", IMPORTED, |yang, listed| {
@@ -185,11 +221,11 @@ pub(crate) fn netconf_state(settings: &Settings) -> Element {
     Element::new(MONITORING, "netconf-state", |yang| {
         yang.container("capabilities", |yang| yang.leaf_list("capability", capabilities(settings)));
         yang.container("schemas", |yang| {
-            yang.container("schema", |yang| {
-                yang.leaf("identifier", OWN.name);
-                yang.leaf("version", own_revision());
+            yang.list("schema", PUBLISHED, |yang, ours| {
+                yang.leaf("identifier", ours.module.name);
+                yang.leaf("version", ours.revision());
                 yang.leaf("format", "yang");
-                yang.leaf("namespace", OWN.namespace);
+                yang.leaf("namespace", ours.module.namespace);
                 yang.leaf("location", "NETCONF");
             });
         });

@@ -1,9 +1,11 @@
 //! The messages: `hello`, `rpc` and `rpc-reply` (RFC 6241 sections 3, 4 and 8.1).
 
-use keytable_formats::internal::yang::{Element, Node, parse_message};
+use keytable_formats::internal::yang::{
+    Attribute, Element, MONITORING, Node, parse_message, parse_opening,
+};
 
 use crate::error::{Refusal, RpcError, Tag};
-use crate::library::{BASE_1_0, BASE_1_1, MONITORING};
+use crate::library::{BASE_1_0, BASE_1_1};
 use crate::xml::{
     BASE_NAMESPACE, Text, has_text, is_element, is_name, is_of_protocol, is_xml_character,
 };
@@ -117,27 +119,34 @@ pub(crate) struct Reply {
     opening: String,
     /// These may be large and hold secrets, so they are not copied.
     data: Vec<Element>,
-    closing: &'static str,
+    closing: String,
 }
 
 impl Reply {
-    /// `request` is absent if the message could not be read.
-    pub(crate) fn new(request: Option<&Node<'_>>, outcome: Result<Answer, Refusal>) -> Self {
-        let mut opening = format!("{DECLARATION}\n<rpc-reply xmlns=\"{BASE_NAMESPACE}\"");
-        // Section 4.2: every attribute of the request comes back, with the prefixes that it needs.
-        for attribute in request.map(Node::attributes).unwrap_or_default() {
-            if attribute.written_name != "xmlns" {
+    /// Section 4.2: every attribute of the request comes back.
+    pub(crate) fn new(attributes: &[Attribute], outcome: Result<Answer, Refusal>) -> Self {
+        let base = format!(" xmlns=\"{BASE_NAMESPACE}\"");
+        let prefix = prefix_for_reply(attributes);
+        // NETCONF's namespace is made the default either on the reply or on each element in it.
+        let (name, on_reply, on_child) = match prefix {
+            Some(prefix) => (format!("{prefix}:rpc-reply"), "", base.as_str()),
+            None => ("rpc-reply".into(), base.as_str(), ""),
+        };
+        let mut opening = format!("{DECLARATION}\n<{name}{on_reply}");
+        for attribute in attributes {
+            if prefix.is_some() || attribute.written_name != "xmlns" {
                 opening += &format!(" {}=\"{}\"", attribute.written_name, Text(&attribute.value));
             }
         }
         opening += ">\n";
+        let closing = format!("</{name}>\n");
 
         match outcome {
             Ok(Answer::Data(data)) => {
-                opening += "<data>";
-                return Self { opening, data, closing: "</data>\n</rpc-reply>\n" };
+                opening += &format!("<data{on_child}>");
+                return Self { opening, data, closing: format!("</data>\n{closing}") };
             }
-            Ok(Answer::Ok) => opening += "<ok/>\n",
+            Ok(Answer::Ok) => opening += &format!("<ok{on_child}/>\n"),
             Ok(Answer::Schema(module)) => {
                 opening += &format!("<data xmlns=\"{}\">", MONITORING.namespace);
                 for line in module.lines() {
@@ -145,16 +154,36 @@ impl Reply {
                 }
                 opening += "</data>\n";
             }
-            Err(Refusal(errors)) => opening.extend(errors.iter().map(RpcError::to_string)),
+            Err(Refusal(errors)) => {
+                for error in errors {
+                    opening += &format!("<rpc-error{on_child}>\n{error}</rpc-error>\n");
+                }
+            }
         }
-        Self { opening, data: Vec::new(), closing: "</rpc-reply>\n" }
+        Self { opening, data: Vec::new(), closing }
+    }
+
+    /// For a request that is malformed or too big. A client finds the reply by its `message-id`
+    /// (section 4.3), so the attributes come back if the start tag can be read.
+    pub(crate) fn to_unread(request: &[u8], error: RpcError) -> Self {
+        let readable = request.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        let rpc = parse_opening(readable).filter(has_sound_names_and_text);
+        Self::new(rpc.as_ref().map_or(&[], Node::attributes), Err(error.into()))
     }
 
     /// Its text, in order.
     pub(crate) fn parts(&self) -> Vec<&str> {
         let mut parts = vec![self.opening.as_str()];
         parts.extend(self.data.iter().map(Element::text));
-        parts.push(self.closing);
+        parts.push(&self.closing);
         parts
     }
+}
+
+/// The request's prefix for NETCONF's namespace, if its default namespace is another. That comes
+/// back too (section 4.1), so the reply then needs the prefix.
+fn prefix_for_reply(attributes: &[Attribute]) -> Option<&str> {
+    attributes.iter().find(|one| one.written_name == "xmlns" && one.value != BASE_NAMESPACE)?;
+    let mut naming_base = attributes.iter().filter(|one| one.value == BASE_NAMESPACE);
+    naming_base.find_map(|one| one.written_name.strip_prefix("xmlns:"))
 }

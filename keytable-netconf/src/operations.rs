@@ -1,7 +1,7 @@
 //! The operations: those of RFC 6241 sections 7 and 8.6, and RFC 6022's `get-schema`.
 
 use keytable_core::{Diagnostic, Snapshot, Timestamp};
-use keytable_formats::internal::yang::{Node, without_prefix};
+use keytable_formats::internal::yang::{MONITORING, Node, without_prefix};
 use keytable_store::StoreError;
 use keytable_store::internal::Ending;
 
@@ -9,7 +9,7 @@ use crate::datastore::Datastore;
 use crate::edit::{Change, Operation};
 use crate::error::{Refusal, RpcError, Tag};
 use crate::get::Reading;
-use crate::library::{self, MONITORING};
+use crate::library;
 use crate::message::Answer;
 use crate::parameters::{Parameters, Source};
 use crate::settings::Settings;
@@ -159,11 +159,11 @@ impl<'s> Operations<'s> {
 
     fn kill_session(&self, operation: &Node<'_>) -> Outcome {
         self.require_write_access()?;
-        let leaf = Parameters::of(operation, &["session-id"])?.required("session-id")?;
+        let id = Parameters::of(operation, &["session-id"])?.required_value("session-id")?;
         let invalid = |message: &str| {
             Refusal::from(RpcError::protocol(Tag::InvalidValue, message).bad_element("session-id"))
         };
-        let id = leaf.text.trim().parse().map_err(|_| invalid("a session-id is a number"))?;
+        let id = id.parse().map_err(|_| invalid("a session-id is a number"))?;
         if id == self.datastore.session_id() {
             return Err(invalid("a session cannot kill itself; use close-session"));
         }
@@ -230,9 +230,9 @@ fn unusable(error: StoreError) -> RpcError {
 /// RFC 6022 section 3.1.
 fn get_schema(operation: &Node<'_>) -> Outcome {
     let parameters = Parameters::of(operation, &["identifier", "version", "format"])?;
-    let identifier = parameters.required("identifier")?.text.trim();
-    let version = parameters.optional("version").map(|leaf| leaf.text.trim());
-    let format = parameters.optional("format").map(|leaf| without_prefix(leaf.text.trim()));
+    let identifier = parameters.required_value("identifier")?;
+    let version = parameters.value("version")?;
+    let format = parameters.value("format")?.map(without_prefix);
     match library::source_of(identifier, version) {
         Some(source) if format.is_none_or(|format| format == "yang") => Ok(Answer::Schema(source)),
         _ => {

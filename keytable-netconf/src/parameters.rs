@@ -32,7 +32,7 @@ impl<'n, 'a> Parameters<'n, 'a> {
         Ok(Self(operation))
     }
 
-    pub(crate) fn optional(&self, name: &str) -> Option<&'n Node<'a>> {
+    fn optional(&self, name: &str) -> Option<&'n Node<'a>> {
         self.0.children.iter().find(|child| child.name == name)
     }
 
@@ -43,9 +43,18 @@ impl<'n, 'a> Parameters<'n, 'a> {
         })
     }
 
+    /// The value of a leaf, if it is given.
+    pub(crate) fn value(&self, name: &str) -> Result<Option<&'n str>, RpcError> {
+        self.optional(name).map(value_of).transpose()
+    }
+
+    pub(crate) fn required_value(&self, name: &str) -> Result<&'n str, RpcError> {
+        value_of(self.required(name)?)
+    }
+
     /// What an enumeration means. The first of its values is the default.
     pub(crate) fn one_of<T: Copy>(&self, name: &str, values: &[(&str, T)]) -> Result<T, RpcError> {
-        let given = self.optional(name).map_or(values[0].0, |leaf| leaf.text.trim());
+        let given = self.value(name)?.unwrap_or(values[0].0);
         if let Some((_, meaning)) = values.iter().find(|(word, _)| *word == given) {
             return Ok(*meaning);
         }
@@ -101,11 +110,22 @@ impl<'n, 'a> Parameters<'n, 'a> {
     }
 }
 
+fn value_of<'n>(leaf: &'n Node<'_>) -> Result<&'n str, RpcError> {
+    if !leaf.children.is_empty() {
+        let message = format!("{} must hold no further nodes", leaf.name);
+        return Err(RpcError::protocol(Tag::InvalidValue, message).bad_element(&leaf.name));
+    }
+    Ok(leaf.text.trim())
+}
+
 /// RFC 7950 section 8.3.1: the node of a feature that a server lacks is an unknown one.
 fn require_running(datastore: &Node<'_>) -> Result<(), RpcError> {
-    if is_element(datastore, "running") {
-        return Ok(());
+    let error = |tag, message| Err(RpcError::protocol(tag, message).bad_element(&datastore.name));
+    if !is_element(datastore, "running") {
+        return error(Tag::UnknownElement, "the only datastore is running");
     }
-    let message = "the only datastore is running";
-    Err(RpcError::protocol(Tag::UnknownElement, message).bad_element(&datastore.name))
+    if !value_of(datastore)?.is_empty() {
+        return error(Tag::InvalidValue, "running must be empty");
+    }
+    Ok(())
 }

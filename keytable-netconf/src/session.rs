@@ -50,10 +50,10 @@ pub fn serve(
         let reply = match framing.read(&mut input) {
             Ok(Some(request)) => answer(&mut operations, &request, version),
             Ok(None) => break,
-            Err(FrameError::TooBig) => {
-                let reply = Reply::new(None, Err(RpcError::rpc(Tag::TooBig, too_big()).into()));
+            Err(FrameError::TooBig(start)) => {
+                let reply = Reply::to_unread(&start, RpcError::rpc(Tag::TooBig, too_big()));
                 framing.write(&mut output, &reply.parts())?;
-                return Err(FrameError::TooBig.into());
+                return Err(FrameError::TooBig(start).into());
             }
             Err(error) => return Err(error.into()),
         };
@@ -65,13 +65,13 @@ pub fn serve(
 fn answer(operations: &mut Operations<'_>, request: &[u8], version: Version) -> Reply {
     let rpc = match message::parse(request) {
         Ok(rpc) => rpc,
-        Err(cause) => return Reply::new(None, Err(message::malformed(cause, version).into())),
+        Err(cause) => return Reply::to_unread(request, message::malformed(cause, version)),
     };
     let outcome = match message::operation_of(&rpc) {
         Ok(operation) => operations.perform(operation),
         Err(error) => Err(error.into()),
     };
-    Reply::new(Some(&rpc), outcome)
+    Reply::new(rpc.attributes(), outcome)
 }
 
 fn too_big() -> String {
@@ -87,7 +87,7 @@ impl From<io::Error> for SessionError {
 impl From<FrameError> for SessionError {
     fn from(error: FrameError) -> Self {
         match error {
-            FrameError::TooBig => Self::Client(too_big()),
+            FrameError::TooBig(_) => Self::Client(too_big()),
             FrameError::CutShort => {
                 Self::Client("the input ends within a message, which is not acted on".into())
             }

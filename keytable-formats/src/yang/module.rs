@@ -24,11 +24,29 @@ pub(super) const OPENCONFIG: Module =
     Module { name: "openconfig-keychain", namespace: "http://openconfig.net/yang/oc-keychain" };
 pub(super) const MODULES: [Module; 5] = [KEY_CHAIN, TCP, KEY_TABLE, OWN, OPENCONFIG];
 
+/// RFC 8525.
+pub const LIBRARY: Module = Module {
+    name: "ietf-yang-library",
+    namespace: "urn:ietf:params:xml:ns:yang:ietf-yang-library",
+};
+/// RFC 6022.
+pub const MONITORING: Module = Module {
+    name: "ietf-netconf-monitoring",
+    namespace: "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring",
+};
+/// RFC 8342.
+pub const DATASTORES: Module =
+    Module { name: "ietf-datastores", namespace: "urn:ietf:params:xml:ns:yang:ietf-datastores" };
+
+/// Those of all the nodes and identities that our NETCONF server has.
+pub const SERVED_MODULES: [Module; 7] =
+    [KEY_CHAIN, TCP, KEY_TABLE, OWN, LIBRARY, MONITORING, DATASTORES];
+
 /// What stands for the name of any of NETCONF's own namespaces.
 pub const NETCONF: &str = "netconf";
 
 /// The namespace of an IETF module is this, and then its name.
-pub const IETF_NAMESPACES: &str = "urn:ietf:params:xml:ns:yang:";
+pub(super) const IETF_NAMESPACES: &str = "urn:ietf:params:xml:ns:yang:";
 
 pub(super) fn is_known(name: &str) -> bool {
     MODULES.iter().any(|module| module.name == name)

@@ -12,9 +12,12 @@ use super::emit::XML_DECLARATION;
 use super::encoding::Encoding;
 pub use super::key_chain::is_chain_algorithm;
 use super::model::{Data, Model};
-pub use super::module::{IETF_NAMESPACES, KEY_CHAIN, KEY_TABLE, Module, NETCONF, OWN, TCP};
+pub use super::module::{
+    DATASTORES, KEY_CHAIN, KEY_TABLE, LIBRARY, MONITORING, Module, NETCONF, OWN, SERVED_MODULES,
+    TCP,
+};
 pub use super::tree::{Attribute, Node, without_prefix};
-pub use super::xml::parse_message;
+pub use super::xml::{parse_message, parse_opening};
 use super::{key_chain, key_table, unread};
 pub use crate::escape::{is_plain, unescape};
 use crate::read::context::{Context, ReadOptions};

@@ -12,7 +12,7 @@ use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::name::{NamespaceError, QName, ResolveResult};
 use quick_xml::{NsReader, XmlVersion};
 
-use super::module::{IETF_NAMESPACES, MODULES, NETCONF, is_known};
+use super::module::{IETF_NAMESPACES, MODULES, NETCONF, SERVED_MODULES, is_known};
 use super::tree::{Attribute, Node, Operation, too_deep};
 use crate::limits::MAX_DEPTH;
 use crate::read::text::{Lines, without_http_header};
@@ -34,6 +34,16 @@ pub fn parse_message(text: &str) -> Result<Node<'_>, Diagnostic> {
     parse_as(Source::Message, text)
 }
 
+/// A message's first element, with its attributes and nothing in it, whatever follows its start
+/// tag. `None` if the message is broken before that.
+pub fn parse_opening(text: &str) -> Option<Node<'_>> {
+    let mut parser = Parser::new(Source::Message, text);
+    while parser.parents.is_empty() {
+        let Ok(Progress::GoesOn) = parser.step(1) else { return None };
+    }
+    Some(parser.node)
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Source {
     File,
@@ -41,22 +51,8 @@ enum Source {
 }
 
 fn parse_as(source: Source, text: &str) -> Result<Node<'_>, Diagnostic> {
-    let is_file = source == Source::File;
-    let body = if is_file { without_http_header(text) } else { text };
-    let header_len = text.len() - body.len();
-    let mut reader = NsReader::from_str(body);
-    reader.config_mut().expand_empty_elements = true;
-    reader.resolver_mut().set_max_namespace_bindings(MAX_NAMESPACE_BINDINGS);
-    let mut parser = Parser {
-        source,
-        body,
-        reader,
-        is_chunked: is_file && text.trim_end().ends_with("\n##"),
-        modules: Modules::default(),
-        node: Node::default(),
-        parents: Vec::new(),
-    };
-
+    let mut parser = Parser::new(source, text);
+    let header_len = text.len() - parser.body.len();
     let mut lines = Lines::new(text);
     loop {
         let line = lines.at(header_len + parser.offset());
@@ -87,6 +83,23 @@ enum Progress {
 }
 
 impl<'a> Parser<'a> {
+    fn new(source: Source, text: &'a str) -> Self {
+        let is_file = source == Source::File;
+        let body = if is_file { without_http_header(text) } else { text };
+        let mut reader = NsReader::from_str(body);
+        reader.config_mut().expand_empty_elements = true;
+        reader.resolver_mut().set_max_namespace_bindings(MAX_NAMESPACE_BINDINGS);
+        Self {
+            source,
+            body,
+            reader,
+            is_chunked: is_file && text.trim_end().ends_with("\n##"),
+            modules: Modules { source, by_namespace: HashMap::new() },
+            node: Node::default(),
+            parents: Vec::new(),
+        }
+    }
+
     /// Where the next event starts in the body.
     fn offset(&self) -> usize {
         self.reader.buffer_position() as usize
@@ -191,11 +204,12 @@ impl<'a> Parser<'a> {
     /// Spells the open leaf's identity as JSON does, with its module's name in place of a prefix.
     fn qualify_identity(&mut self) {
         let identity = QName(self.node.text.trim());
-        if identity.prefix().is_none() {
-            return;
-        }
         let (namespace, local_name) = self.reader.resolver().resolve_element(identity);
-        if let Some(module) = self.modules.of(&namespace) {
+        let Some(module) = self.modules.of(&namespace) else { return };
+        // With no prefix it is of the default namespace (RFC 7950 section 9.10.3). Unless that is
+        // another of our modules, the leaf's own is meant.
+        let is_of_another = module != self.node.module && is_known(&module);
+        if identity.prefix().is_some() || (is_of_another && !identity.0.is_empty()) {
             self.node.text = format!("{module}:{}", local_name.as_ref()).into();
         }
     }
@@ -260,8 +274,10 @@ fn operation(tag: &BytesStart<'_>) -> Result<Option<Operation>, Diagnostic> {
 }
 
 /// The module that each namespace stands for, so that its nodes share one copy of the name.
-#[derive(Default)]
-struct Modules(HashMap<String, Rc<str>>);
+struct Modules {
+    source: Source,
+    by_namespace: HashMap<String, Rc<str>>,
+}
 
 impl Modules {
     /// `None` for a prefix that is not declared.
@@ -271,21 +287,27 @@ impl Modules {
             ResolveResult::Unbound => "",
             ResolveResult::Unknown(_) => return None,
         };
-        if let Some(seen) = self.0.get(namespace) {
+        if let Some(seen) = self.by_namespace.get(namespace) {
             return Some(Rc::clone(seen));
         }
-        let module: Rc<str> = module_name(namespace).into();
-        self.0.insert(namespace.into(), Rc::clone(&module));
+        let module: Rc<str> = module_name(namespace, self.source).into();
+        self.by_namespace.insert(namespace.into(), Rc::clone(&module));
         Some(module)
     }
 }
 
-/// A foreign namespace keeps its whole name, so it can never pass for one of ours.
-fn module_name(namespace: &str) -> &str {
-    if let Some(ours) = MODULES.iter().find(|module| module.namespace == namespace) {
+/// A foreign namespace keeps its whole name, which NETCONF's errors need. In a file, an IETF
+/// module's is cut to the module's name, unless it would then pass for one of ours.
+fn module_name(namespace: &str, source: Source) -> &str {
+    let modules: &[_] = match source {
+        Source::File => &MODULES,
+        Source::Message => &SERVED_MODULES,
+    };
+    if let Some(ours) = modules.iter().find(|module| module.namespace == namespace) {
         return ours.name;
     }
-    if let Some(name) = namespace.strip_prefix(IETF_NAMESPACES)
+    if source == Source::File
+        && let Some(name) = namespace.strip_prefix(IETF_NAMESPACES)
         && !is_known(name)
     {
         return name;

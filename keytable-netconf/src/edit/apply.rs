@@ -71,7 +71,11 @@ fn require_mandatory_nodes(item: &Item<'_>, path: &Path<'_>) -> Result<(), RpcEr
     for schema in children.iter().filter(|schema| schema.is_mandatory) {
         if item.child(schema.name).is_none() {
             let message = format!("{name} would have no {}, which is mandatory", schema.name);
-            return Err(missing(message).bad_element(schema.name));
+            let error = missing(message).bad_element(schema.name);
+            return Err(match schema.mandatory_choice {
+                Some(choice) => error.missing_choice(choice).at(&path.child(schema)),
+                None => error,
+            });
         }
     }
     let mut places_for_a_secret = children.iter().filter(|schema| schema.is_secret);

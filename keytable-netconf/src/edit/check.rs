@@ -2,11 +2,10 @@
 
 use std::borrow::Cow;
 
-use keytable_formats::internal::yang::{IETF_NAMESPACES, NETCONF, Node};
+use keytable_formats::internal::yang::{NETCONF, Node, SERVED_MODULES};
 
 use super::item::{Id, Item, Operation, Origin};
 use crate::error::{RpcError, Tag};
-use crate::library::MODULES;
 use crate::path::Path;
 use crate::schema::{Kind, Schema, Spelling, Type};
 use crate::xml::{has_text, is_of_protocol};
@@ -35,7 +34,8 @@ pub(super) fn is_node_of(node: &Node<'_>, schema: &Schema) -> bool {
 /// The error for a node that the schema does not have where it stands.
 pub(super) fn unknown(node: &Node<'_>) -> RpcError {
     let Node { name, module, .. } = node;
-    let is_known = is_of_protocol(module) || MODULES.iter().any(|known| *known.name == **module);
+    let is_known =
+        is_of_protocol(module) || SERVED_MODULES.iter().any(|known| *known.name == **module);
     if is_known {
         let namespace = match &**module {
             "" => "no namespace".into(),
@@ -45,11 +45,10 @@ pub(super) fn unknown(node: &Node<'_>) -> RpcError {
         let message = format!("the configuration has no node {name} here, in {namespace}");
         return RpcError::application(Tag::UnknownElement, message).bad_element(name);
     }
-    // The parser names an IETF module, and leaves any other namespace as it is.
-    let start = if module.contains(':') { "" } else { IETF_NAMESPACES };
+    // The parser leaves the namespace of any other module as it is.
     RpcError::application(Tag::UnknownNamespace, format!("{name} is of a module that is not here"))
         .bad_element(name)
-        .with_info("bad-namespace", &format!("{start}{module}"))
+        .with_info("bad-namespace", module)
 }
 
 struct Check {

@@ -23,7 +23,7 @@ pub(crate) const ROW: Schema = base(
     List(&[
         base("admin-key-name", Leaf(Type::Name)),
         base("peers", Container(&[own("peer", LeafList(Type::Word))])),
-        base("interfaces", Container(INTERFACES)).mandatory(),
+        base("interfaces", Container(INTERFACES)).with_mandatory_choice("interface-options"),
         base("protocol", Leaf(Type::Identity)).mandatory(),
         base("protocol-specific-info", Container(&[own("setting", LeafList(Type::Word))])),
         base("key", Leaf(Type::HexStringOrNothing)).instead_of(&["wrapped-key"]).secret(),

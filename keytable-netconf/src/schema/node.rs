@@ -12,6 +12,8 @@ pub(crate) struct Schema {
     /// Its siblings in the other cases of its choice, which go when it comes.
     pub(crate) rivals: &'static [&'static str],
     pub(crate) is_mandatory: bool,
+    /// The name of the choice that makes this container mandatory.
+    pub(crate) mandatory_choice: Option<&'static str>,
     /// It is a key's secret, or holds that. Each key has one.
     pub(crate) is_secret: bool,
     /// It stays when its parent is replaced by one that leaves it out.
@@ -38,6 +40,7 @@ impl Schema {
             kind,
             rivals: &[],
             is_mandatory: false,
+            mandatory_choice: None,
             is_secret: false,
             outlasts_replace: false,
         }
@@ -49,6 +52,10 @@ impl Schema {
 
     pub(super) const fn mandatory(self) -> Self {
         Self { is_mandatory: true, ..self }
+    }
+
+    pub(super) const fn with_mandatory_choice(self, choice: &'static str) -> Self {
+        Self { mandatory_choice: Some(choice), ..self.mandatory() }
     }
 
     /// Replies leave it out, so replacing what was read must not erase it.

@@ -61,7 +61,7 @@ impl Type {
         let word = text.trim();
         let is_valid = match self {
             Self::Number { least, most } => {
-                let number = word.parse::<u64>().ok().filter(|n| (least..=most).contains(n))?;
+                let number = unsigned(word).filter(|n| (least..=most).contains(n))?;
                 return Some(number.to_string().into());
             }
             Self::Text if spelling == Spelling::Escaped => {
@@ -112,6 +112,11 @@ impl Type {
         };
         words.into()
     }
+}
+
+/// RFC 7950 section 9.2.1 allows either sign, so zero may have a minus.
+fn unsigned(text: &str) -> Option<u64> {
+    text.parse::<i128>().ok()?.try_into().ok()
 }
 
 fn is_hex_string(text: &str) -> bool {

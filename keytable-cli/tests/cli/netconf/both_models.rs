@@ -43,6 +43,24 @@ fn a_row_is_made_changed_by_the_leaf_and_deleted() {
     assert_eq!(everything(&folder), original);
 }
 
+/// RFC 7950 section 15.6.
+#[test]
+fn a_row_with_no_interfaces_has_a_missing_choice() {
+    let folder = router();
+    let mut client = Client::new(&folder, "");
+    for nodes in ["<interfaces @delete/>", "<interfaces><all @delete/></interfaces>"] {
+        let reply = client.call(&edit_config("", &row("loose", nodes)));
+        assert_eq!(tag_of(&reply), "data-missing");
+        assert_eq!(values(&reply, "error-app-tag"), ["missing-choice"]);
+        for part in [
+            "='loose']/ietf-key-table:interfaces</error-path>",
+            r#"<missing-choice xmlns="urn:ietf:params:xml:ns:yang:1">interface-options<"#,
+        ] {
+            assert!(reply.contains(part), "{reply}");
+        }
+    }
+}
+
 #[test]
 fn a_chain_is_bound_through_its_row_and_the_rows_of_a_key_must_agree() {
     let folder = router();

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use keytable::{KekFile, Store, StoreOptions};
 
+use super::appendix_a::check_errors;
 use crate::support::*;
 
 pub(super) const BASE: &str = "urn:ietf:params:xml:ns:netconf:base:1.0";
@@ -177,7 +178,10 @@ impl Client {
             self.replies.read_line(&mut header).unwrap();
             self.replies.read_line(&mut header).unwrap();
             match header.strip_prefix("\n#").expect("a chunk").trim_end() {
-                "#" => return reply,
+                "#" => {
+                    check_errors(&reply);
+                    return reply;
+                }
                 size => {
                     let mut chunk = (&mut self.replies).take(size.parse().unwrap());
                     chunk.read_to_string(&mut reply).unwrap();

@@ -144,6 +144,42 @@ fn an_error_says_where_it_is() {
     assert_eq!(values(&reply, "bad-element"), ["send"]);
 }
 
+/// RFC 6241 appendix A.
+#[test]
+fn an_unknown_namespace_is_named_as_it_was_given() {
+    let folder = router();
+    let mut client = Client::new(&folder, "");
+    for namespace in [
+        "urn:example:paint",
+        "paint",
+        "urn:ietf:params:xml:ns:yang:ietf-interfaces",
+        "urn:ietf:params:xml:ns:yang:smiv2:IF-MIB",
+    ] {
+        let reply = client.call(&edit_config("", &format!("<colour xmlns='{namespace}'/>")));
+        assert_eq!(values(&reply, "bad-namespace"), [namespace]);
+    }
+}
+
+/// RFC 7950 section 9.1, for an integer (9.2.1) and an identity (9.10.3).
+#[test]
+fn a_value_may_be_spelt_in_each_way_that_yang_has() {
+    let folder = router();
+    let mut client = Client::new(&folder, "");
+    let key_with_id = |id: &str| new_key(9, "x").replace(">9<", &format!(">{id}<"));
+    for id in ["0", "+0", "-0", "-000"] {
+        assert_eq!(client.edit(&chain("new", &key_with_id(id))), "ok", "{id}");
+    }
+    for id in ["-1", "-", "-+0", "0x0"] {
+        assert_eq!(client.edit(&chain("new", &key_with_id(id))), "invalid-value", "{id}");
+    }
+    assert_eq!(commits(&folder), 2);
+
+    let prefix = CHAINS.replace("xmlns", "xmlns:k");
+    let algorithm = format!("<k:crypto-algorithm {prefix} {TCP}>aes-128</k:crypto-algorithm>");
+    client.edits(&chain("new", &key(0, &algorithm)));
+    assert!(csv_row(&folder, "new/0").contains("aes-128-cmac-96"));
+}
+
 #[test]
 fn what_could_be_read_in_two_ways_is_refused() {
     let folder = router();

@@ -33,6 +33,8 @@ fn script(folder: &Folder, name: &str) -> Command {
 struct Sshd {
     server: Child,
     port: u16,
+    /// What stands for port 22.
+    login_port: u16,
     user: String,
 }
 
@@ -43,7 +45,8 @@ impl Sshd {
             Ran::of(keygen.args(["-q", "-t", "ed25519", "-N", "", "-f", name])).expect(0);
         }
         let user = Ran::of(folder.program("id").arg("-un")).stdout.trim().to_owned();
-        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        let free = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+        let [port, login_port] = free.map(|listener| listener.local_addr().unwrap().port());
         let here = folder.path("");
         let here = here.display();
 
@@ -52,6 +55,8 @@ impl Sshd {
         let (lines, _) = from_lines.split_once("```").unwrap();
         let lines = format!("# {lines}")
             .replace("Port 22\nPort 830\n", "")
+            .replace("LocalPort 22", &format!("LocalPort {login_port}"))
+            .replace("DenyUsers netconf", &format!("DenyUsers {user}"))
             .replace("User netconf", &format!("User {user}"))
             .replace("/usr/bin/keytable", KEYTABLE)
             .replace("/var/lib/keytable-netconf/keys.redb", &format!("{here}keytable.redb {flags}"))
@@ -59,8 +64,8 @@ impl Sshd {
         folder.write(
             "sshd_config",
             format!(
-                "ListenAddress 127.0.0.1:{port}\nHostKey {here}host\nPidFile none\n\
-                 StrictModes no\nUsePAM yes\n{lines}"
+                "ListenAddress 127.0.0.1:{port}\nListenAddress 127.0.0.1:{login_port}\n\
+                 HostKey {here}host\nPidFile none\nStrictModes no\nUsePAM yes\n{lines}"
             ),
         );
 
@@ -73,7 +78,7 @@ impl Sshd {
             assert!(!has_ended, "{}", String::from_utf8_lossy(&folder.read("log")));
             std::thread::sleep(Duration::from_millis(20));
         }
-        Self { server, port, user }
+        Self { server, port, login_port, user }
     }
 }
 
@@ -148,15 +153,19 @@ fn ncclient_adds_changes_and_deletes_keys_in_both_framings() {
 fn the_manuals_account_can_do_nothing_else() {
     let folder = router();
     let sshd = Sshd::start(&folder, "");
-    let ssh = |arguments: &[&str]| {
+    let ssh_on = |port: u16, arguments: &[&str]| {
         let mut ssh = folder.program("ssh");
-        ssh.args(["-F", "none", "-i", "client", "-p", &sshd.port.to_string()]);
+        ssh.args(["-F", "none", "-i", "client", "-p", &port.to_string()]);
         for option in ["IdentitiesOnly=yes", "StrictHostKeyChecking=no", "UserKnownHostsFile=known"]
         {
             ssh.args(["-o", option]);
         }
         Ran::of(ssh.arg("127.0.0.1").args(arguments))
     };
+    // RFC 6242 section 3: by default, NETCONF is only on its own port.
+    assert!(ssh_on(sshd.login_port, &["-s", "netconf"]).expect(255).stderr.contains("denied"));
+
+    let ssh = |arguments: &[&str]| ssh_on(sshd.port, arguments);
     assert!(ssh(&["echo", "a-shell"]).expect(0).stdout.ends_with("</hello>\n]]>]]>"));
     assert!(ssh(&["-s", "sftp"]).stdout.is_empty());
     let own_port = format!("127.0.0.1:{}", sshd.port);
@@ -238,11 +247,10 @@ fn yanglint_validates_the_replies() {
         published.join("ietf-yang-library.yang"),
         published.join("ietf-datastores.yang"),
         published.join("ietf-key-chain.yang"),
-        published.join("ietf-interfaces.yang"),
-        published.join("../iana/iana-if-type.yang"),
         project().join("tests/fixtures/netconf/ietf-tcp.yang"),
         shared("yang/key-table/ietf-key-table@2015-08-28.yang"),
         project().join("yang/keytable.yang"),
+        project().join("keytable-netconf/keytable-netconf-deviations.yang"),
     ];
     let is_valid = |kind: &[&str], data: &str| {
         folder.write("data.xml", data);
@@ -252,14 +260,6 @@ fn yanglint_validates_the_replies() {
         eprint!("{}", ran.stderr);
         ran.status == Some(0)
     };
-    // The draft's `interface` is a reference, which whole data must satisfy.
-    let interface =
-        |name| format!("<interface><name>{name}</name><type>t:other</type></interface>");
-    let interfaces = format!(
-        "<interfaces xmlns='urn:ietf:params:xml:ns:yang:ietf-interfaces' \
-         xmlns:t='urn:ietf:params:xml:ns:yang:iana-if-type'>{}</interfaces>",
-        ["eth0", "eth1"].map(interface).concat()
-    );
     let filter = "<filter><key-chains><key-chain><key><crypto-algorithm/></key></key-chain>\
                   </key-chains><key-table><security-association-entry><alg-id/><protocol/>\
                   </security-association-entry></key-table><yang-library><datastore><schema/>\
@@ -268,7 +268,7 @@ fn yanglint_validates_the_replies() {
 
     for flags in ["", "--reveal", "--wrap-with transport.kek"] {
         let mut client = Client::new(&folder, flags);
-        let config = client.config() + &interfaces;
+        let config = client.config();
         assert!(is_valid(&["-t", "config"], &config));
         assert!(!is_valid(&["-t", "config"], &config.replace("<key-id>2<", "<key-id>1<")));
         assert!(is_valid(&["-t", "get"], &client.data("<get/>")));

@@ -1,5 +1,6 @@
 //! Framing, hellos and the envelope (RFC 6242, and RFC 6241 sections 3, 4 and 8.1).
 
+use super::appendix_a::check_errors;
 use super::client::*;
 use crate::support::*;
 
@@ -11,6 +12,7 @@ fn session(folder: &Folder, input: impl AsRef<[u8]>) -> Ran {
     let input = std::fs::File::open(folder.path("input")).unwrap();
     let mut ran = Ran::of(folder.command("netconf").stdin(input));
     ran.stdout = ran.stdout.split_once("]]>]]>").unwrap().1.into();
+    check_errors(&ran.stdout);
     ran
 }
 
@@ -79,6 +81,7 @@ fn a_message_may_have_32_mib_and_no_more() {
         assert_eq!(tag_of(&session(&folder, framed(size)).expect(0).stdout), "ok");
         let ran = session(&folder, framed(size + 1)).expect(2);
         assert_eq!(tag_of(&ran.stdout), "too-big");
+        assert!(ran.stdout.contains(r#" message-id="1""#), "{version}: {}", ran.stdout);
         assert!(ran.stderr.contains("limit of 32 MiB"));
     }
 }
@@ -120,6 +123,57 @@ fn a_reply_has_each_attribute_of_its_request() {
          xmlns:ex=\"urn:x\" ex:user-id=\"fred\">"
     );
     assert!(client.receive().contains(&expected));
+}
+
+/// RFC 6241 section 4.1: "This includes any xmlns attributes."
+#[test]
+fn a_reply_has_the_default_namespace_of_its_request() {
+    let folder = router();
+    let mut client = Client::new(&folder, "");
+    for (operation, answer) in [
+        ("<n:validate><n:source><n:running/></n:source></n:validate>", "ok"),
+        ("<n:get><n:filter/></n:get>", "data"),
+        ("<n:commit/>", "rpc-error"),
+    ] {
+        let attributes = format!(r#"xmlns:n="{BASE}" {CHAINS} message-id="1""#);
+        client.send(&chunked(&format!("<n:rpc {attributes}>{operation}</n:rpc>")));
+        let reply = client.receive();
+        let opening = format!("<n:rpc-reply {attributes}>\n<{answer} xmlns=\"{BASE}\"");
+        assert!(reply.contains(&opening) && reply.ends_with("</n:rpc-reply>\n"), "{reply}");
+    }
+}
+
+/// RFC 6241 section 4.3 lets a reply lack the `message-id` only if its request does.
+#[test]
+fn the_reply_to_a_malformed_request_has_its_message_id() {
+    let folder = router();
+    let request = rpc("<get>?</get>");
+    let (before, after) = request.split_once('?').unwrap();
+    let too_deep = "<a>".repeat(70) + &"</a>".repeat(70);
+    for fault in [&b"a&b"[..], b"<a>", b"<x:a/>", b"&#1;", b"\xff", too_deep.as_bytes()] {
+        let start = format!("{}<?xml version='1.0'?>\n<!-- <a> -->{before}", hello("1.0"));
+        let input = [start.as_bytes(), fault, after.as_bytes(), b"]]>]]>"].concat();
+        let reply = session(&folder, input).expect(0).stdout;
+        assert_eq!(tag_of(&reply), "operation-failed");
+        assert!(reply.contains(r#" message-id="1""#), "{reply}");
+    }
+}
+
+/// RFC 7950 section 8.3.1. To pass over a misplaced `test-only` would commit the edit.
+#[test]
+fn a_parameter_that_is_a_leaf_holds_no_other() {
+    let folder = router();
+    let mut client = Client::new(&folder, "");
+    let test_only = "<test-option>test-only</test-option>";
+    let edit = |options: &str| edit_config(options, &chain("new", ""));
+    for operation in [
+        edit("").replace("<running/>", &format!("<running>{test_only}</running>")),
+        edit("").replace("<running/>", "<running>false</running>"),
+        edit(&format!("<default-operation>merge{test_only}</default-operation>")),
+    ] {
+        assert_eq!(client.answer(&operation), "invalid-value", "{operation}");
+    }
+    assert_eq!(commits(&folder), 1);
 }
 
 #[test]

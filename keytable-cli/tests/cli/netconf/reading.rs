@@ -3,6 +3,15 @@
 use super::client::*;
 use crate::support::*;
 
+/// An empty `version` is left out.
+fn get_schema(name: &str, version: &str) -> String {
+    let request = format!(
+        "<get-schema xmlns='urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring'><identifier>\
+         {name}</identifier><version>{version}</version></get-schema>"
+    );
+    request.replace("<version></version>", "")
+}
+
 #[test]
 fn a_reply_has_both_models_as_they_are_exported_and_follows_other_writers() {
     let folder = router();
@@ -77,6 +86,69 @@ fn subtree_filters_select_what_the_rfc_says() {
     assert!(!rows.contains("<interfaces>"));
 }
 
+/// RFC 6241 section 6.2.5: the white space around a value is ignored, and the rest is exact.
+#[test]
+fn a_filter_finds_a_value_with_white_space_around_it() {
+    let folder = router();
+    let mut client = Client::new(&folder, "");
+    let padded = chain(" new ", "<description> a </description>");
+    client.edits(&padded);
+    for test in ["<description>a</description>", "<name> new </name>"] {
+        assert_eq!(client.filtered(&chains(&format!("<key-chain>{test}</key-chain>"))), padded);
+    }
+}
+
+#[test]
+fn a_filter_finds_a_name_that_a_reply_has_escaped() {
+    let folder = router();
+    let mut client = Client::new(&folder, "");
+    let record = "<kt:chain><kt:name>a\\u{1b}</kt:name></kt:chain>";
+    client.edits(&table(&format!("<kt:text-is-escaped/>{record}")));
+    assert!(client.config().contains("<name>a\\u{1b}</name>"));
+    assert_eq!(values(&client.filtered(&table(record)), "name"), ["a\\u{1b}"]);
+}
+
+/// RFC 7950 section 9.10.3: the client chooses the prefix.
+#[test]
+fn a_filter_finds_an_identity_of_the_state_by_any_prefix() {
+    let folder = router();
+    let mut client = Client::new(&folder, "");
+    let prefix = |module| format!("xmlns:x='urn:ietf:params:xml:ns:yang:{module}'");
+    let running = format!("<name {}>x:running</name>", prefix("ietf-datastores"));
+    let yang = format!("<format {}>x:yang</format>", prefix("ietf-netconf-monitoring"));
+    for filter in [
+        format!("<yang-library><datastore>{running}</datastore></yang-library>"),
+        format!("<netconf-state><schemas><schema>{yang}</schema></schemas></netconf-state>"),
+    ] {
+        let data = client.data(&format!("<get><filter>{filter}</filter></get>"));
+        assert!(data.contains("<schema>"), "{filter}");
+    }
+}
+
+/// RFC 7950 sections 5.6.5 and 7.20.3, and RFC 7895 section 2.2.
+#[test]
+fn the_library_names_the_module_that_says_what_is_not_implemented() {
+    let folder = router();
+    let mut client = Client::new(&folder, "");
+    let name = "keytable-netconf-deviations";
+    let mut entry = |module: &str| {
+        let entry = format!("<module><name>{module}</name></module>");
+        let filter = format!(
+            "<modules-state>{entry}</modules-state>\
+             <yang-library><module-set>{entry}</module-set></yang-library>"
+        );
+        client.data(&format!("<get><filter>{filter}</filter></get>"))
+    };
+    assert_eq!(values(&entry(name), "conformance-type"), ["implement"]);
+    for module in ["ietf-key-table", "ietf-netconf-monitoring"] {
+        let entry = entry(module);
+        let deviations = values(&entry, "deviation");
+        assert!(deviations.len() == 2 && deviations.iter().all(|one| one.contains(name)));
+    }
+    assert_eq!(client.hello.matches(&format!("&amp;deviations={name}<")).count(), 2);
+    assert!(client.call(&get_schema(name, "")).contains(&format!("module {name} {{")));
+}
+
 #[test]
 fn the_library_lists_our_modules_and_get_schema_serves_our_own() {
     let folder = router();
@@ -98,12 +170,6 @@ fn the_library_lists_our_modules_and_get_schema_serves_our_own() {
     let schemas =
         client.data("<get><filter><netconf-state><schemas/></netconf-state></filter></get>");
     let version = values(&schemas, "version")[0];
-    let get_schema = |name: &str, version: &str| {
-        format!(
-            "<get-schema xmlns='urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring'><identifier>\
-             {name}</identifier><version>{version}</version></get-schema>"
-        )
-    };
     let module = std::fs::read_to_string(project().join("yang/keytable.yang")).unwrap();
     assert!(module.contains(&format!("revision {version} {{")));
     assert!(
