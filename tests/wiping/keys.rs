@@ -54,7 +54,7 @@ pub(crate) fn look_for_kek(memory: &mut Memory, path: &Path) {
     });
 }
 
-/// Looks for a store's data key and the two derived from it, as docs/store.md describes them.
+/// Looks for a store's data key and the two derived from it, as docs/store-format.md has it.
 pub(crate) fn look_for_data_keys(memory: &mut Memory, store: &Path, kek: &Path) {
     elsewhere(|| {
         let copy = store.with_extension("copy");
