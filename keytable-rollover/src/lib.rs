@@ -23,6 +23,7 @@ mod rotate;
 mod scopes;
 mod timeline;
 mod windows;
+mod wording;
 
 pub use chain_checks::holding_one_key;
 pub use check::Check;

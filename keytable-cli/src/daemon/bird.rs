@@ -14,7 +14,7 @@ use zeroize::Zeroizing;
 use super::birdc::{Birdc, Reply};
 use super::lock::lock;
 use super::process::Process;
-use super::report::{ChainReport, Report, State};
+use super::report::{ChainReport, Report, State, untouched};
 use super::request::Request;
 use super::staged_files::{self, Owner, StagedFiles};
 use crate::app::App;
@@ -317,8 +317,4 @@ fn report(
         reports.push(ChainReport { name: chain.name.clone(), commands, state, edits });
     }
     Report { daemon: "BIRD", is_dry_run: request.is_dry_run, chains: reports, also: None }
-}
-
-fn untouched(cause: String) -> Failure {
-    Failure::Unusable(format!("{cause}; nothing was changed"))
 }

@@ -10,7 +10,7 @@ use zeroize::Zeroizing;
 
 use super::lock::lock;
 use super::process::Process;
-use super::report::{ChainReport, Report, State};
+use super::report::{ChainReport, Report, State, untouched};
 use super::request::Request;
 use super::vtysh::{NotEntered, Vtysh};
 use crate::app::App;
@@ -251,8 +251,4 @@ fn cause_of(fault: NotEntered) -> String {
 
 fn in_words(invalid: Invalid, file: Option<&str>) -> String {
     Failure::Input { file: file.map(Into::into), invalid }.lines().join("; ")
-}
-
-fn untouched(cause: String) -> Failure {
-    Failure::Unusable(format!("{cause}; nothing was changed"))
 }

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::app::App;
+use crate::failure::Failure;
 
 pub(crate) struct Report {
     pub(super) daemon: &'static str,
@@ -86,4 +87,9 @@ impl Report {
             app.out.line(format!("  {line}").trim_end());
         }
     }
+}
+
+/// The daemon failed before it was given anything.
+pub(super) fn untouched(cause: String) -> Failure {
+    Failure::Unusable(format!("{cause}; nothing was changed"))
 }

@@ -102,7 +102,8 @@ impl BirdConfig {
         let (included, others): (Vec<&PlacedList>, Vec<&PlacedList>) =
             self.lists.iter().partition(|list| self.is_from(list, &path));
         // A list that another file of ours gives is another chain's, whatever it looks like.
-        let is_ours = |list: &PlacedList| self.files_of(list).any(|file| is_within(&file, folder));
+        let is_ours =
+            |list: &PlacedList| self.files_of(list).any(|file| is_directly_in(&file, folder));
         let shares_block =
             |list: &PlacedList| included.iter().any(|own| own.place.block == list.place.block);
         let mut inline = others;
@@ -264,7 +265,7 @@ fn is_same_file(one: &Path, other: &Path) -> bool {
     one == other || one.canonicalize().is_ok_and(|one| other.canonicalize().ok() == Some(one))
 }
 
-fn is_within(file: &Path, folder: &Path) -> bool {
+fn is_directly_in(file: &Path, folder: &Path) -> bool {
     file.parent().is_some_and(|parent| is_same_file(parent, folder))
 }
 

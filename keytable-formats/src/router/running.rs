@@ -161,8 +161,7 @@ fn check_format(text: &str, format: Format, dialect: &dyn Dialect) -> Result<(),
 }
 
 fn has_banner(text: &str, dialect: &dyn Dialect) -> bool {
-    let banners = dialect.cisco_quirks().map_or(&[][..], |quirks| quirks.banners);
-    text.lines().any(|line| banners.iter().any(|banner| line.starts_with(banner)))
+    dialect.cisco_quirks().is_some_and(|quirks| text.lines().any(|line| quirks.is_banner(line)))
 }
 
 fn held(chain: &Chain, format: Format, configuration: &Configuration) -> HeldChain {

@@ -8,6 +8,7 @@ use keytable_core::{Diagnostic, DiagnosticKind};
 use super::link::{End, Link};
 use crate::finding::{Code, Finding};
 use crate::findings::Findings;
+use crate::wording::listed_up_to;
 
 /// The most chains of one end that a refusal names.
 const MOST_LISTED: usize = 10;
@@ -69,8 +70,8 @@ impl<'a> Ends<'a> {
     }
 
     pub(super) fn refusal(&self, cause: &str) -> Diagnostic {
-        let ours = listed(&self.ours);
-        let theirs = listed(&self.theirs);
+        let ours = names_of(&self.ours);
+        let theirs = names_of(&self.theirs);
         let message = format!("{cause}: this end has {ours}, and the other {theirs}");
         Diagnostic::of(DiagnosticKind::NeedsPairing, message)
     }
@@ -83,12 +84,12 @@ pub(super) fn unpaired(name: &str, end: End) -> Finding {
     finding
 }
 
-fn listed(chains: &ByName<'_>) -> String {
+fn names_of(chains: &ByName<'_>) -> String {
     if chains.is_empty() {
         return "no chain".into();
     }
-    let names: Vec<_> = chains.keys().take(MOST_LISTED).map(|name| format!("\"{name}\"")).collect();
-    names.join(", ")
+    let names: Vec<_> = chains.keys().map(|name| format!("\"{name}\"")).collect();
+    listed_up_to(MOST_LISTED, &names)
 }
 
 /// Chains by name, with those that spilled from a derived chain put back into it.

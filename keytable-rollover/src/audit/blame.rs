@@ -12,11 +12,11 @@ use super::compare::{Clash, Detail, Outcome, Side};
 use super::links::{Doubt, Link, Member};
 use super::report::{NetworkFinding, Place};
 use super::router::Origin;
-use super::wording::{counted, distinct, listed};
 use crate::against::End as Which;
 use crate::criteria::Criteria;
 use crate::durations::in_words;
 use crate::finding::{Code, Finding};
+use crate::wording::{counted, distinct, listed};
 
 /// The most details that a message gives, and the most places that a finding has.
 const MOST_DETAILS: usize = 3;

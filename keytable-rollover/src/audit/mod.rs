@@ -16,7 +16,6 @@ mod reuse;
 mod router;
 mod run;
 mod unseen;
-mod wording;
 
 pub use metrics::add_audit;
 pub use page::page;

@@ -4,9 +4,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::links::{Link, Member};
 use super::report::{NetworkFinding, Shape};
-use super::wording::{counted, distinct, listed};
 use crate::criteria::Criteria;
 use crate::finding::{Code, Finding};
+use crate::wording::{counted, distinct, listed};
 
 const MOST_PLACES: usize = 3;
 

@@ -7,10 +7,10 @@ use super::compare::{Outcome, compare};
 use super::links::{self, Link};
 use super::report::{FoundLink, Host, NetworkFinding, Place, Report};
 use super::router::{Examined, Keys, Origin, Own};
-use super::wording::distinct;
 use super::{blame, hosts, reuse, unseen};
 use crate::check::Check;
 use crate::finding::{Code, Finding};
+use crate::wording::distinct;
 
 /// A router's file that could not be read.
 #[derive(Debug)]

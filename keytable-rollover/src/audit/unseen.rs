@@ -8,9 +8,9 @@ use super::compare::Outcome;
 use super::links::{Doubt, Link, Member};
 use super::report::NetworkFinding;
 use super::router::{Keys, Unseen};
-use super::wording::{distinct, listed};
 use crate::criteria::Criteria;
 use crate::finding::{Code, Finding};
+use crate::wording::{distinct, listed};
 
 /// `outcomes` are those of `links`.
 pub(super) fn findings(

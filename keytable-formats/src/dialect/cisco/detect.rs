@@ -6,7 +6,7 @@ use keytable_core::{Diagnostic, DiagnosticKind};
 use super::configuration;
 use super::quirks::{Clock, Quirks, SecretSyntax, System, TcpAoSyntax};
 use super::read::{ChainStart, starts_chain};
-use super::signs::{has_banner, systems_with};
+use super::signs::systems_with;
 use crate::dialect::indented::statement::Statement;
 use crate::dialect::indented::tree::Tree;
 use crate::format::{Codec, Format, registry};
@@ -82,7 +82,7 @@ fn all_candidates() -> Vec<Candidate> {
 fn by_banner(text: &str, candidates: &[Candidate]) -> Option<Candidate> {
     for line in text.lines() {
         for candidate in candidates {
-            if has_banner(line, candidate.quirks) {
+            if candidate.quirks.is_banner(line) {
                 return Some(*candidate);
             }
         }

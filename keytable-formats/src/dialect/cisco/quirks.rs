@@ -51,6 +51,11 @@ pub(crate) struct Quirks {
 }
 
 impl Quirks {
+    /// Whether only this product prints such a line.
+    pub(crate) fn is_banner(&self, line: &str) -> bool {
+        self.banners.iter().any(|banner| line.starts_with(banner))
+    }
+
     pub(super) fn algorithm_names(&self, is_tcp_chain: bool) -> AlgorithmNames {
         if is_tcp_chain { self.tcp_algorithms } else { self.algorithms }
     }

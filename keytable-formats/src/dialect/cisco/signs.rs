@@ -5,7 +5,7 @@ use crate::dialect::indented::statement::Statement;
 
 /// Whether this one line shows a configuration with this command line.
 pub(super) fn shows_a_router(line: &str, quirks: &Quirks) -> bool {
-    let Some(statement) = Statement::parse(line, 1) else { return has_banner(line, quirks) };
+    let Some(statement) = Statement::parse(line, 1) else { return quirks.is_banner(line) };
     // BIRD and Junos have some of the same words.
     if line.contains([';', '{']) {
         return false;
@@ -24,11 +24,7 @@ pub(super) fn shows_a_router(line: &str, quirks: &Quirks) -> bool {
         | ("session", ["shared-secret", "profile", _]) => true,
         _ => false,
     };
-    is_telling || has_banner(line, quirks)
-}
-
-pub(super) fn has_banner(line: &str, quirks: &Quirks) -> bool {
-    quirks.banners.iter().any(|banner| line.starts_with(banner))
+    is_telling || quirks.is_banner(line)
 }
 
 /// The systems that have a statement, if not all do.

@@ -3,10 +3,10 @@
 use keytable_core::Timestamp;
 
 use crate::audit::report::{NetworkFinding, Report};
-use crate::audit::wording::{counted, listed};
 use crate::durations::{DAY, HOUR, in_words};
 use crate::finding::Code;
 use crate::markup::Text;
+use crate::wording::{counted, listed};
 
 /// The most bars for what has begun, and for what is to come.
 const MOST_NOW: usize = 4;

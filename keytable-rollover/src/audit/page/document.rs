@@ -2,9 +2,9 @@
 
 use super::{axis, map, table};
 use crate::audit::report::{Coverage, Report};
-use crate::audit::wording::counted;
 use crate::durations::in_words;
 use crate::finding::Code;
+use crate::wording::counted;
 
 const STYLE: &str = include_str!("page.css");
 const SCRIPT: &str = include_str!("page.js");

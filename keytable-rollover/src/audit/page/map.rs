@@ -3,8 +3,8 @@
 use super::graph::{Graph, Line, State};
 use super::layout::layout;
 use crate::audit::report::Report;
-use crate::audit::wording::listed;
 use crate::markup::Text;
+use crate::wording::listed;
 
 /// Around the dots, in the picture's units.
 const MARGIN: [f64; 2] = [90.0, 40.0];
