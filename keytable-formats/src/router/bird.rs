@@ -7,8 +7,9 @@ use keychain_view::{Binding, Chain};
 use keytable_core::{Diagnostic, DiagnosticKind, Invalid, Profiles, Protocol, Timestamp};
 use zeroize::Zeroizing;
 
+use super::bird_lists::{is_bound_to, stands_for};
 use crate::dialect::bird::Bird;
-use crate::dialect::bird::list_place::{Lines, ListPlace};
+use crate::dialect::bird::list_place::Lines;
 use crate::dialect::bird::places::{self, PlacedList, Places};
 use crate::format::Format;
 use crate::read::context::{Context, ReadOptions};
@@ -108,7 +109,12 @@ impl BirdConfig {
             |list: &PlacedList| included.iter().any(|own| own.place.block == list.place.block);
         let mut inline = others;
         inline.retain(|list| {
-            let is_meant = included.is_empty() && stands_for(list, chain);
+            // Once the file is included, a secret in common no longer shows a list to be the chain.
+            let is_meant = if included.is_empty() {
+                stands_for(list, chain)
+            } else {
+                is_bound_to(list, chain) && !list.is_shadowed
+            };
             shares_block(list) || (!is_ours(list) && (is_meant || list.chain.name == chain.name))
         });
         let lists = [included.as_slice(), &inline].concat();
@@ -192,6 +198,12 @@ impl BirdConfig {
                     "add the authentication statement that the file names, beside {include}"
                 ));
             }
+            if list.is_shadowed {
+                edits.push(format!(
+                    "an earlier interface statement takes all the interfaces of the one that has \
+                     {include} so BIRD does not use these keys there; put it first, or remove it"
+                ));
+            }
         }
         edits
     }
@@ -267,32 +279,6 @@ fn is_same_file(one: &Path, other: &Path) -> bool {
 
 fn is_directly_in(file: &Path, folder: &Path) -> bool {
     file.parent().is_some_and(|parent| is_same_file(parent, folder))
-}
-
-/// Whether a list has the chain's name, one of its keys, or the place that it is bound to.
-fn stands_for(list: &PlacedList, chain: &Chain) -> bool {
-    let shares_a_key = list
-        .chain
-        .keys
-        .iter()
-        .any(|own| chain.keys.iter().any(|key| key.id == own.id && key.key == own.key));
-    let is_bound_here = chain.bindings.iter().any(|binding| {
-        let is_on_interface = match binding.interfaces.as_slice() {
-            [] => list.place.interfaces == ["*"],
-            named => named.iter().any(|name| list.place.interfaces.contains(name)),
-        };
-        is_on_interface && is_for(&list.place, binding)
-    });
-    let is_for_other_protocol = !chain.bindings.is_empty()
-        && !chain.bindings.iter().any(|binding| is_for(&list.place, binding));
-    list.chain.name == chain.name || is_bound_here || (shares_a_key && !is_for_other_protocol)
-}
-
-fn is_for(place: &ListPlace, binding: &Binding) -> bool {
-    matches!(
-        (place.protocol.as_str(), binding.protocol.as_str()),
-        ("rip", "ripv2") | ("ospf", "ospfv2" | "ospfv3") | ("bfd", "bfd") | ("bgp", "tcp-ao")
-    )
 }
 
 /// BFD's passwords are written in their own way, whatever the table has the chain bound to.

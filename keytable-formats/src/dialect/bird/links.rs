@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::interfaces::Taken;
+use super::lists::id_of;
 use super::reading::{ListUser, Reading};
 use super::report::unchecked;
 use super::scope::is_ospf_v3;
@@ -146,6 +147,7 @@ impl Links {
             reading.pass_over_block(statement, BY_PATTERN);
         } else if !has_names {
             reading.pass_over_idle(statement, SHADOWED);
+            reading.shadowed.insert(id_of(statement));
         }
     }
 }

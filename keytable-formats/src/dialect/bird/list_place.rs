@@ -10,6 +10,8 @@ use crate::dialect::braces::statement::Statement;
 pub(crate) struct ListPlace {
     /// The kind of protocol around it, such as `rip`.
     pub(crate) protocol: String,
+    /// That protocol is OSPFv3.
+    pub(crate) is_ospf_v3: bool,
     /// The names in its `interface` statement, without their quotes.
     pub(crate) interfaces: Vec<String>,
     /// An `authentication` statement switches it on.

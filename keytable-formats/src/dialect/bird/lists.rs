@@ -181,6 +181,7 @@ impl<'a> Reading<'_, 'a> {
             owner: list.owner,
             place: ListPlace {
                 protocol: scope.protocol.into(),
+                is_ospf_v3: scope.is_ospf_v3,
                 interfaces: scope.interfaces.clone(),
                 ..list.place.clone()
             },

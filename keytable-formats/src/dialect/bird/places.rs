@@ -7,7 +7,10 @@ use keytable_core::Diagnostic;
 
 use super::constants::Constants;
 use super::list_place::ListPlace;
+use super::read::read_protocols;
+use super::reading::Reading;
 use super::{includes, lists};
+use crate::configuration::model::Configuration;
 use crate::dialect::braces::statement::Statement;
 use crate::read::context::Context;
 
@@ -15,6 +18,8 @@ use crate::read::context::Context;
 pub(crate) struct PlacedList {
     pub(crate) chain: Chain,
     pub(crate) place: ListPlace,
+    /// Earlier `interface` statements take all its interfaces, so BIRD never uses it.
+    pub(crate) is_shadowed: bool,
 }
 
 pub(crate) struct Places {
@@ -27,11 +32,16 @@ pub(crate) struct Places {
 /// file may be included before it exists, and BIRD's own check finds any real fault.
 pub(crate) fn read(text: &str, context: &mut Context) -> Result<Places, Diagnostic> {
     let statements = includes::parse(text, context, &mut Vec::new(), &mut Vec::new())?;
-    let lists = lists::read(&statements, &Constants::of(&statements), context);
+    let constants = Constants::of(&statements);
+    let lists = lists::read(&statements, &constants, context);
+    let mut reading = Reading::new(Configuration::default(), &constants, lists.names_within);
+    read_protocols(&statements, &mut reading);
+
     let mut places = Places { lists: Vec::new(), files: BTreeSet::new() };
     for (name, place) in lists.places {
         if let Some(chain) = lists.chains.iter().find(|chain| chain.name == name) {
-            places.lists.push(PlacedList { chain: chain.clone(), place });
+            let is_shadowed = place.block.is_some_and(|block| reading.shadowed.contains(&block));
+            places.lists.push(PlacedList { chain: chain.clone(), place, is_shadowed });
         }
     }
     add_files(&statements, &mut places.files);

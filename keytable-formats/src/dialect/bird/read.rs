@@ -91,7 +91,7 @@ fn count_chains(statements: &[Statement<'_>], context: &Context) -> Result<usize
 }
 
 /// Keys outside any protocol, as in a file that is meant to be included, are only chains.
-fn read_protocols<'a>(statements: &'a [Statement<'a>], reading: &mut Reading<'_>) {
+pub(super) fn read_protocols<'a>(statements: &'a [Statement<'a>], reading: &mut Reading<'_>) {
     let constants = reading.constants;
     let mut links = Links::default();
     let mut sessions = Sessions::default();

@@ -21,6 +21,8 @@ pub(super) struct Reading<'a> {
     names_within: HashMap<StatementId, Vec<String>>,
     /// The statements whose own `authentication` and keys are accounted for.
     settled: HashSet<StatementId>,
+    /// The `interface` statements whose interfaces all go to earlier ones.
+    pub(super) shadowed: HashSet<StatementId>,
 }
 
 /// A protocol whose passwords stand in a list.
@@ -38,7 +40,7 @@ impl<'a> Reading<'a> {
         constants: &'a Constants<'a>,
         names_within: HashMap<StatementId, Vec<String>>,
     ) -> Self {
-        Self { found, constants, names_within, settled: HashSet::new() }
+        Self { found, constants, names_within, settled: HashSet::new(), shadowed: HashSet::new() }
     }
 
     /// The chains in a statement's own block.

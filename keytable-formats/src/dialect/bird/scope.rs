@@ -8,6 +8,8 @@ use crate::dialect::braces::statement::Statement;
 pub(super) struct Scope<'a> {
     /// The kind of protocol, such as `ospf`. It is empty outside any, as in an included file.
     pub(super) protocol: &'a str,
+    /// The protocol is OSPFv3.
+    pub(super) is_ospf_v3: bool,
     /// The protocol's name, or else its kind.
     pub(super) instance: &'a str,
     /// What a chain here is called.
@@ -24,6 +26,7 @@ impl<'a> Scope<'a> {
     pub(super) fn top() -> Self {
         Self {
             protocol: "",
+            is_ospf_v3: false,
             instance: "",
             chain_name: "bird".into(),
             interfaces: Vec::new(),
@@ -63,14 +66,16 @@ impl<'a> Scope<'a> {
     /// For `protocol KIND [VERSION] [NAME] [from TEMPLATE]`, where `rest` follows the kind.
     fn of_protocol(protocol: &'a str, rest: &[&'a str], block: &[Statement<'_>]) -> Self {
         let instance = protocol_name(rest).unwrap_or(protocol);
+        let is_ospf_v3 = protocol == "ospf" && is_ospf_v3(rest, block);
         let default_algorithm = match protocol {
-            "ospf" if is_ospf_v3(rest, block) => Some(Algorithm::HmacSha256),
+            "ospf" if is_ospf_v3 => Some(Algorithm::HmacSha256),
             "ospf" | "rip" => Some(Algorithm::KeyedMd5),
             "babel" => Some(Algorithm::HmacSha256),
             _ => None,
         };
         Self {
             protocol,
+            is_ospf_v3,
             instance,
             chain_name: instance.into(),
             interfaces: Vec::new(),
