@@ -1,7 +1,7 @@
 //! What an update says in the cases that operators meet, and what it refuses.
 
 use keytable::formats::{Format, Reader};
-use keytable::internal::{Running, Update, chains_for_router, loses_lagging_peer};
+use keytable::internal::{Frr, Running, Update, chains_for_router, loses_lagging_peer};
 use keytable::{Invalid, Snapshot};
 
 use crate::support::*;
@@ -92,7 +92,56 @@ key chain c
 fn a_rotation_that_is_called_off_reopens_the_old_key_and_then_removes_the_new() {
     let expected =
         "key chain c\n key 1\n  no accept-lifetime\n  no send-lifetime\n exit\n no key 2\nexit\n";
-    assert_eq!(commands(Format::Frr, ROTATED, ONE_KEY), expected);
+    assert_eq!(commands(Format::Frr, &format!("frr version 8.4.4\n{ROTATED}"), ONE_KEY), expected);
+}
+
+#[test]
+fn frr_10_is_never_told_to_remove_a_lifetime() {
+    let for_ever = "-lifetime 00:00:00 Jan 01 1993 infinite\n";
+    let expected =
+        format!("key chain c\n key 1\n  accept{for_ever}  send{for_ever} exit\n no key 2\nexit\n");
+    for release in ["frr version 10.3\n", ""] {
+        let running = format!("{release}{ROTATED}");
+        assert_eq!(commands(Format::Frr, &running, ONE_KEY), expected);
+        assert_eq!(commands(Format::Frr, &(running + &expected), ONE_KEY), "");
+        assert_eq!(commands(Format::Frr, &format!("{release}{ONE_KEY}"), ONE_KEY), "");
+    }
+}
+
+/// Given midnight in summer, it would save 23:00 on the last day of 1992, and refuse to load that.
+#[test]
+fn frr_10_with_daylight_saving_gets_an_open_start_well_within_1993() {
+    let running = format!("frr version 10.3\n{ONE_KEY}");
+    let update = plan_in("Europe/Berlin", Format::Frr, &running, &table_of(Format::Frr, ROTATED));
+    assert_says(&update.unwrap().text(true), "send-lifetime 02:00:00 Jan 02 1993 01:59:59 Jul 01");
+}
+
+/// The first daemon of each case has the chain, and the second has lost it. In FRR 10, `ripd` shows
+/// no configuration, and `mgmtd` shows it instead.
+#[test]
+fn a_daemon_of_frr_that_has_lost_its_chain_is_given_it() {
+    const OSPF: &str = "interface eth0\n ip ospf area 0\n ip ospf authentication key-chain c\n";
+    let table = table_of(Format::Frr, ONE_KEY);
+    let chains = chains_for_router(&table, None).unwrap();
+    for (release, keeper, loser, left) in [
+        ("9.1", "ripd", "ospfd", OSPF),
+        ("10.3", "mgmtd", "ospf6d", ""),
+        ("10.3", "mgmtd", "ospfd", ""),
+        ("10.3", "ospf6d", "mgmtd", ""),
+    ] {
+        let shows = |text: &str| {
+            let text = format!("frr version {release}\n{text}");
+            Running::read(Format::Frr, text.as_bytes(), Some("UTC".parse().unwrap())).unwrap()
+        };
+        let mut daemons = vec![(keeper, shows(ONE_KEY)), (loser, shows(left)), ("bfdd", shows(""))];
+        if keeper != "ripd" {
+            daemons.push(("ripd", shows("")));
+        }
+        let update = Frr::new(shows(ONE_KEY), daemons).plan(&chains, table.profiles(), time(NOW));
+        let mut given = Vec::from_iter(update.unwrap().batches().iter().map(|batch| batch.daemon));
+        given.dedup();
+        assert_eq!(given, [Some(loser)], "{release}");
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Makes a running FRR hold chains.
 
-use std::fs;
+use std::fs::{self, File};
+use std::path::Path;
 
 use keytable::chains::Chain;
 use keytable::formats::{Format, Zone};
@@ -34,6 +35,7 @@ pub(super) fn hold(host: &FrrHost, app: &App, request: &Request<'_>) -> Result<R
     let update = earlier.plan(&chains, &keytable::profiles(), now)?;
     let mut report = report(&chains, &update, request);
     if let Some((_, part)) = update.parts().iter().find(|(_, part)| !part.is_empty()) {
+        app.out.notices(Some(CONFIGURATION), earlier.running().notices());
         app.out.notices(None, &part.notices);
         let changes = part.chains.iter().filter(|chain| !chain.is_empty());
         request.confirm(app, changes.map(|chain| (&chain.before, &chain.after)), now)?;
@@ -54,7 +56,7 @@ pub(super) fn hold(host: &FrrHost, app: &App, request: &Request<'_>) -> Result<R
             return Err(session.put_back(&earlier, &chains, &cause));
         }
     }
-    vtysh.save().map_err(|cause| {
+    session.save(&chains).map_err(|cause| {
         Failure::Unusable(format!(
             "{cause}; FRR runs the table's keys, but would lose them in a restart"
         ))
@@ -125,16 +127,24 @@ impl<'a> Session<'a> {
 
     fn try_algorithms(&self, frr: &Frr, update: &FrrUpdate) -> Result<(), Failure> {
         for trial in frr.trials(update) {
-            match self.vtysh.enter(&trial.batch) {
-                Ok(()) => {}
+            let refusal = match self.vtysh.enter(&trial.entry) {
+                Ok(()) => None,
+                Err(NotEntered::Refused(cause)) => Some(cause),
                 Err(NotEntered::NoAnswer(cause)) => return Err(untouched(cause)),
-                Err(NotEntered::Refused(cause)) => {
-                    return Err(Failure::usage(format!(
-                        "this FRR cannot sign with {}: in a trial, {cause}; nothing was changed",
-                        trial.algorithm
-                    )));
-                }
+            };
+            let removal = self.vtysh.enter(&trial.removal);
+            if let Some(cause) = refusal {
+                return Err(Failure::usage(format!(
+                    "this FRR cannot sign with {}: in a trial, {cause}; nothing was changed",
+                    trial.algorithm
+                )));
             }
+            removal.map_err(|fault| {
+                Failure::Unusable(format!(
+                    "{}; FRR may still have the chain of a trial, and nothing else was changed",
+                    cause_of(fault)
+                ))
+            })?;
         }
         Ok(())
     }
@@ -173,28 +183,46 @@ impl<'a> Session<'a> {
         })
     }
 
+    /// While there is a `frr.conf`, FRR starts from it, even if it is set to save other files. So
+    /// that file is read back, if this user may read it.
+    fn save(&self, chains: &[Chain]) -> Result<(), String> {
+        self.vtysh.save()?;
+        let path = self.vtysh.saved_file("frr");
+        if File::open(&path).is_ok() && !self.file_has(&path, &self.read()?, chains) {
+            return Err(format!(
+                "FRR starts from {}, and \"write memory\" has not put the keys there (if each \
+                 daemon is to have a file of its own, remove that one)",
+                path.display()
+            ));
+        }
+        Ok(())
+    }
+
     /// An earlier run may have ended before it saved. If the files do not show it, it is not so.
     fn is_saved(&self, frr: &Frr, chains: &[Chain]) -> bool {
-        let has_them = |name: &str, running: &Frr| {
-            let path = self.vtysh.config_folder().join(format!("{name}.conf"));
-            let saved = fs::read(path).ok().and_then(|text| self.parse(&Zeroizing::new(text)).ok());
-            saved.is_some_and(|saved| running.is_saved_in(&saved, chains))
-        };
-        if frr.is_integrated() && self.vtysh.config_folder().join("frr.conf").exists() {
-            return has_them("frr", frr);
+        let for_all = self.vtysh.saved_file("frr");
+        if for_all.exists() {
+            return self.file_has(&for_all, frr, chains);
         }
         // Each daemon starts from a file of its own.
         self.daemons.iter().all(|daemon| {
+            let path = self.vtysh.saved_file(daemon);
             let own = self.vtysh.running(Some(daemon)).ok().and_then(|text| self.parse(&text).ok());
-            own.is_some_and(|own| has_them(daemon, &Frr::new(own, Vec::new())))
+            own.is_some_and(|own| self.file_has(&path, &Frr::new(own, Vec::new()), chains))
         })
+    }
+
+    /// Whether a file has these chains as `frr` runs them.
+    fn file_has(&self, path: &Path, frr: &Frr, chains: &[Chain]) -> bool {
+        let saved = fs::read(path).ok().and_then(|text| self.parse(&Zeroizing::new(text)).ok());
+        saved.is_some_and(|saved| frr.is_saved_in(&saved, chains))
     }
 }
 
 /// To save while a daemon is down would drop all of its configuration.
 fn check_none_is_down(vtysh: &Vtysh, answering: &[String]) -> Result<(), String> {
     let is_down = |daemon: &str| !answering.iter().any(|name| name == daemon);
-    let path = vtysh.config_folder().join("frr.conf");
+    let path = vtysh.saved_file("frr");
     let saved = Zeroizing::new(fs::read(&path).unwrap_or_default());
     if let Some(daemon) = frr_daemons_of(&saved).into_iter().find(|daemon| is_down(daemon)) {
         let path = path.display();

@@ -13,6 +13,14 @@ use super::child::{self, Ended};
 const RUN_FOLDER: &str = "/var/run/frr";
 const CONFIG_FOLDER: &str = "/etc/frr";
 
+/// Without this flag, a `vtysh` that has it opens a file once for each daemon. Only one of them
+/// would get what is on standard input.
+const NO_FORK: &str = "--no-fork";
+
+/// FRR 10 checks a batch once more after its last line. If it then drops the batch, these words
+/// are the only sign, since `vtysh` still succeeds.
+const BATCH_DROPPED: &str = "% Configuration failed";
+
 pub(crate) struct Vtysh {
     pub(super) pathspace: Option<String>,
     pub(super) vty_socket: Option<PathBuf>,
@@ -31,8 +39,10 @@ impl Vtysh {
         self.vty_socket.clone().unwrap_or_else(|| self.in_pathspace(RUN_FOLDER))
     }
 
-    pub(super) fn config_folder(&self) -> PathBuf {
-        self.config_dir.clone().unwrap_or_else(|| self.in_pathspace(CONFIG_FOLDER))
+    /// The file of one daemon, or with `frr` that of all.
+    pub(super) fn saved_file(&self, name: &str) -> PathBuf {
+        let folder = self.config_dir.clone().unwrap_or_else(|| self.in_pathspace(CONFIG_FOLDER));
+        folder.join(format!("{name}.conf"))
     }
 
     fn in_pathspace(&self, folder: &str) -> PathBuf {
@@ -56,10 +66,16 @@ impl Vtysh {
         if let Some(daemon) = batch.daemon {
             command.args(["-d", daemon]);
         }
+        if self.has_flag(NO_FORK).map_err(NotEntered::NoAnswer)? {
+            command.arg(NO_FORK);
+        }
         // Typed lines would go into vtysh's history file, and those of a file do not.
         command.args(["-f", "/dev/stdin"]);
         let ended = child::run(command, &batch.text, self.timeout).map_err(NotEntered::NoAnswer)?;
-        if ended.is_success { Ok(()) } else { Err(NotEntered::Refused(refusal(&ended, batch))) }
+        if !ended.is_success || ended.lines().any(|line| line.starts_with(BATCH_DROPPED)) {
+            return Err(NotEntered::Refused(refusal(&ended, batch)));
+        }
+        Ok(())
     }
 
     pub(super) fn save(&self) -> Result<(), String> {
@@ -67,11 +83,17 @@ impl Vtysh {
         // A daemon that cannot write a file of its own does not change the exit status.
         let is_complaint =
             |line: &&str| ["Can't", "Error", "% ", "failed"].iter().any(|word| line.contains(word));
-        let complaints = Vec::from_iter(ended.lines().filter(is_complaint));
+        let complaints = Vec::from_iter(remarks(&ended).filter(is_complaint));
         if ended.is_success && complaints.is_empty() {
             return Ok(());
         }
         Err(format!("\"write memory\" failed ({})", complaints.join("; ")))
+    }
+
+    fn has_flag(&self, flag: &str) -> Result<bool, String> {
+        let mut command = self.command();
+        command.arg("--help");
+        Ok(child::run(command, "", self.timeout)?.lines().any(|line| line.contains(flag)))
     }
 
     fn show(&self, line: &str) -> Result<Zeroizing<Vec<u8>>, String> {
@@ -107,6 +129,13 @@ impl Vtysh {
     }
 }
 
+/// What `vtysh` printed, but for its complaint at each start that it has no file of its own.
+fn remarks(ended: &Ended) -> impl Iterator<Item = &str> {
+    let is_about_own_file =
+        |line: &str| line.starts_with("% Can't open configuration") && line.contains("vtysh.conf");
+    ended.lines().filter(move |line| !is_about_own_file(line))
+}
+
 /// `vtysh` repeats a line that is refused, so its words are passed on only if no secret is in them.
 fn refusal(ended: &Ended, batch: &Batch) -> String {
     let number_in = |line: &str| line.strip_prefix("line ")?.split(':').next()?.parse().ok();
@@ -125,7 +154,7 @@ fn refusal(ended: &Ended, batch: &Batch) -> String {
             && !line.contains("key-string")
             && !secrets.iter().any(|secret| line.contains(secret))
     };
-    if let Some(cause) = ended.lines().find(is_safe) {
+    if let Some(cause) = remarks(ended).find(is_safe) {
         words += &format!(" ({cause})");
     }
     words

@@ -8,11 +8,11 @@ use crate::lab::{End, Lab};
 use crate::routers::*;
 use crate::support::*;
 
-const FRR: Frr = Frr { name: "r1", end: End::Near, zone: "Asia/Tokyo" };
+pub(crate) const FRR: Frr = Frr { name: "r1", end: End::Near, zone: "Asia/Tokyo" };
 
 const ROTATE: &str = "rotate c --start 2034-01-01T00:00:00Z";
 
-const CONFIGURATION: &str = "\
+pub(crate) const CONFIGURATION: &str = "\
 key chain c
  key 1
   key-string the-first-secret
@@ -28,7 +28,7 @@ router rip
 ";
 
 /// The table has a rotation that FRR lacks.
-fn lab_with_frr() -> Lab {
+pub(crate) fn lab_with_frr() -> Lab {
     let mut lab = Lab::new();
     FRR.start(&mut lab, &["ripd", "ospf6d"], CONFIGURATION);
     add_chain(&lab);
@@ -41,17 +41,26 @@ fn add_chain(lab: &Lab) {
     lab.folder.ok("add --chain c --key-id 1 --algorithm md5 --secret-file secret");
 }
 
-fn new_secret(lab: &Lab) -> String {
+pub(crate) fn new_secret(lab: &Lab) -> String {
     let export = lab.folder.ok("export --format frr --reveal");
     export.rsplit_once("key-string ").unwrap().1.lines().next().unwrap().into()
 }
 
+/// FRR 10 has these where FRR 8 has had a lifetime removed.
+fn without_open_lifetimes(configuration: &str) -> String {
+    let is_open = |line: &str| line.ends_with("-lifetime 00:00:00 Jan  1 1993 infinite\n");
+    configuration.split_inclusive('\n').filter(|line| !is_open(line)).collect()
+}
+
 /// Applies through a `vtysh` that notes its arguments, and has `sed` change the lines on their way.
 fn apply_through(lab: &Lab, sed: &str) -> Ran {
+    apply_with_vtysh(lab, &format!("echo \"$@\" >>arguments; sed '{sed}' | /usr/bin/vtysh \"$@\""))
+}
+
+/// Applies with this script in the place of `vtysh`.
+fn apply_with_vtysh(lab: &Lab, script: &str) -> Ran {
     std::fs::create_dir_all(lab.folder.path("bin")).unwrap();
-    let script =
-        format!("#!/bin/sh\necho \"$@\" >>arguments\nsed '{sed}' | /usr/bin/vtysh \"$@\"\n");
-    lab.folder.write("bin/vtysh", script);
+    lab.folder.write("bin/vtysh", format!("#!/bin/sh\n{script}\n"));
     std::fs::set_permissions(lab.folder.path("bin/vtysh"), PermissionsExt::from_mode(0o755))
         .unwrap();
     let path = format!("{}:/usr/bin:/bin", lab.folder.path("bin").display());
@@ -76,7 +85,8 @@ fn frr_is_put_back_if_it_refuses_a_line_or_reads_back_otherwise() {
         let ran = apply_through(&lab, sed).expect(3);
         assert_says(&ran.stderr, cause);
         assert_says(&ran.stderr, "earlier keys are put back");
-        assert_eq!((FRR.running(&lab), FRR.saved(&lab)), (running.clone(), saved.clone()));
+        assert_eq!(without_open_lifetimes(&FRR.running(&lab)), running);
+        assert_eq!(FRR.saved(&lab), saved);
         printed += &ran.stderr;
     }
     let ran = apply_through(&lab, "s/2034 infinite/2035 infinite/; /no key/d").expect(3);
@@ -87,16 +97,41 @@ fn frr_is_put_back_if_it_refuses_a_line_or_reads_back_otherwise() {
     assert!(!printed.contains(&secret) && !printed.contains("first-secret"), "{printed}");
     assert_says(&FRR.saved(&lab), &secret);
     assert_says(&FRR.saved(&lab), "key chain not-ours");
+}
 
-    // `frr-reload.py` compares lines as text, so an export must have each as FRR prints it.
-    let export = lab.folder.ok("export --format frr --reveal --router-timezone Asia/Tokyo");
-    let sorted = |text: &str| {
-        let mut lines = Vec::from_iter(text.lines().filter(|line| line.starts_with(' ')));
-        lines.sort_unstable();
-        lines.join("\n")
-    };
-    let running = chains_in(&FRR.running(&lab));
-    assert_eq!(sorted(&export), sorted(running.split("key chain not-ours").next().unwrap()));
+/// Each script gives any `vtysh` a habit that was seen in that of FRR 10.3.
+#[test]
+#[ignore = "needs root and FRR"]
+fn a_vtysh_that_drops_a_batch_and_succeeds_or_that_forks_is_allowed_for() {
+    const SEND: &str = "send-lifetime 09:00:00 Jan 01 2034 infinite";
+    const DROPS_NEW_KEYS: &str = r#"
+        lines=$(cat); echo "$lines" >>entered
+        case $lines in *key-string*) echo '% Configuration failed.'; exit 0; esac
+        echo "$lines" | /usr/bin/vtysh "$@""#;
+    const FORKS: &str = r#"
+        case $* in
+            *--help) echo "    --no-fork    Don't fork clients to handle daemons";;
+            *--no-fork*) own=$(/usr/bin/vtysh --help | grep -o -e --no-fork)
+                /usr/bin/vtysh $(echo "$@" | sed "s/--no-fork/$own/");;
+            *) /usr/bin/vtysh "$@" </dev/null;;
+        esac"#;
+    let lab = lab_with_frr();
+    let ran = apply_with_vtysh(&lab, DROPS_NEW_KEYS).expect(3);
+    let entered = lab.shell("cat entered");
+    assert!(!entered.contains(SEND), "a key with no secret would be sent: {entered}");
+    assert_says(&ran.stderr, "FRR did not take the lines (% Configuration failed.)");
+
+    apply_with_vtysh(&lab, FORKS).expect(0);
+    assert_says(&FRR.saved(&lab), &new_secret(&lab));
+}
+
+#[test]
+#[ignore = "needs root and FRR"]
+fn a_chain_that_frr_would_not_use_is_pointed_out_when_it_changes() {
+    let lab = lab_with_frr();
+    FRR.enter(&lab, "", "interface eth0\n no ip rip authentication mode\n");
+    assert_says(&FRR.apply(&lab, "").expect(0).stderr, "has no authentication mode");
+    assert_eq!(FRR.apply(&lab, "").expect(0).stderr, "");
 }
 
 #[test]
@@ -117,7 +152,7 @@ fn frr_that_hangs_is_down_has_drifted_or_cannot_save_is_told_and_mended() {
     assert_eq!(FRR.saved(&lab), saved);
 
     // Only ripd gets its configuration back, which hides that ospf6d has no chain.
-    FRR.enter(&lab, "-d ripd", CONFIGURATION);
+    FRR.enter(&lab, if is_frr_10() { "-d mgmtd" } else { "-d ripd" }, CONFIGURATION);
     lab.shell("mv r1/frr.conf saved; mkdir -p r1/frr.conf r1/frr.conf.sav/x");
     assert_says(&FRR.apply(&lab, "").expect(3).stderr, "would lose them in a restart");
     assert_says(&FRR.vtysh(&lab, "-c 'show running-config ospf6d'"), &new_secret(&lab));
@@ -137,7 +172,7 @@ fn frr_that_hangs_is_down_has_drifted_or_cannot_save_is_told_and_mended() {
          {KEYTABLE} undo; {KEYTABLE} apply frr --pathspace lab'"
     ));
     assert_says(&in_pathspace, "updated in FRR");
-    assert_eq!(chains_in(&FRR.saved(&lab)), chains_in(&saved));
+    assert_eq!(chains_in(&without_open_lifetimes(&FRR.saved(&lab))), chains_in(&saved));
 
     lab.shell("rm r1/*.pid");
     assert_says(&FRR.apply(&lab, "").expect(2).stderr, "name it with --router-timezone");

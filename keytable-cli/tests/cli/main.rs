@@ -3,6 +3,7 @@
 mod apply_bird_places;
 mod apply_faults;
 mod apply_live;
+mod apply_saving;
 mod audit;
 mod bird_files;
 mod configurations;

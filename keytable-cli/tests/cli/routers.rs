@@ -19,6 +19,9 @@ impl Frr {
         std::fs::create_dir(&home).unwrap();
         std::fs::set_permissions(&home, PermissionsExt::from_mode(0o777)).unwrap();
         std::fs::write(home.join("vtysh.conf"), "service integrated-vtysh-config\n").unwrap();
+        if is_frr_10() {
+            self.start_daemon(lab, "mgmtd");
+        }
         for daemon in ["zebra"].iter().chain(daemons) {
             self.start_daemon(lab, daemon);
         }
@@ -26,13 +29,14 @@ impl Frr {
         self.vtysh(lab, "-c 'write memory'");
     }
 
-    /// It starts with no configuration. What it keeps in the host's folders stays in its own view
-    /// of them.
+    /// To the daemon, the FRR's folder is both `/run/frr` and `/etc/frr`. It starts with no
+    /// configuration, unless that folder has a file for it and no `frr.conf`.
     pub(crate) fn start_daemon(&self, lab: &mut Lab, daemon: &str) {
         let home = lab.folder.path(self.name).display().to_string();
         let command = format!(
-            "env TZ={} unshare -m sh -ec 'mount -t tmpfs none /run; install -d -o frr /run/frr; \
-             exec /usr/lib/frr/{daemon} -P 0 --log stdout -f /dev/null -i {home}/{daemon}.pid \
+            "env TZ={} unshare -m sh -ec 'mount -t tmpfs none /run; mkdir /run/frr; \
+             mount --bind {home} /run/frr; mount --bind {home} /etc/frr; \
+             exec /usr/lib/frr/{daemon} -P 0 --log stdout -i {home}/{daemon}.pid \
              -z {home}/zserv --vty_socket {home}'",
             self.zone
         );
@@ -70,6 +74,11 @@ impl Frr {
     pub(crate) fn apply(&self, lab: &Lab, arguments: &str) -> Ran {
         Ran::of(&mut self.apply_command(lab, arguments))
     }
+}
+
+/// The tests are for FRR 8 and FRR 10, whose RIP needs `mgmtd`.
+pub(crate) fn is_frr_10() -> bool {
+    std::path::Path::new("/usr/lib/frr/mgmtd").exists()
 }
 
 /// Starts BIRD at 192.0.2.2, as its own user.

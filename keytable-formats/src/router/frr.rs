@@ -11,26 +11,13 @@ use super::running::Running;
 use crate::dialect::frr::FRR;
 use crate::time::zone::Zone;
 use crate::update::script::{self, Command, Showing, Stage};
+use crate::update::updater::FRR_WITH_YANG_CHAINS;
 use crate::write::options::WriteOptions;
 use crate::write::output::Output;
 
 /// The daemons that have key chains in some release.
 pub const FRR_DAEMONS_WITH_CHAINS: [&str; 6] =
     ["ripd", "ospfd", "ospf6d", "eigrpd", "bfdd", "mgmtd"];
-
-/// Those that have them in every release from 8.2 to 9.
-const ALWAYS_WITH_CHAINS: [&str; 3] = ["ripd", "ospf6d", "eigrpd"];
-
-/// The statements that start a protocol, each with its daemon.
-const PROTOCOLS: [(&str, &str); 7] = [
-    ("rip", "ripd"),
-    ("ripng", "ripngd"),
-    ("ospf", "ospfd"),
-    ("ospf6", "ospf6d"),
-    ("eigrp", "eigrpd"),
-    ("isis", "isisd"),
-    ("bgp", "bgpd"),
-];
 
 /// A chain that nothing uses, in which an algorithm is tried.
 const TRIAL_CHAIN: &str = "keytable-trial";
@@ -58,12 +45,14 @@ pub struct Batch {
     pub masked: String,
 }
 
-/// Lines that change nothing, and are refused if this FRR is built without an algorithm.
+/// Finds out whether this FRR is built with an algorithm.
 pub struct Trial {
     /// The algorithm.
     pub algorithm: Algorithm,
-    /// The lines.
-    pub batch: Batch,
+    /// Gives it to a key that nothing uses, and is refused if FRR lacks it.
+    pub entry: Batch,
+    /// Takes that key away. FRR 10 would check nothing that is entered and removed in one batch.
+    pub removal: Batch,
 }
 
 /// What takes FRR to the wanted chains.
@@ -72,28 +61,23 @@ pub struct FrrUpdate {
     parts: Vec<(Option<&'static str>, Update)>,
 }
 
-/// The daemons that a configuration has a `router` statement for.
-pub fn frr_daemons_of(configuration: &[u8]) -> BTreeSet<&'static str> {
-    let mut daemons = BTreeSet::new();
-    for line in configuration.split(|byte| *byte == b'\n') {
-        let words = Vec::from_iter(str::from_utf8(line).unwrap_or_default().split_whitespace());
-        if let ["router", protocol, ..] = words[..] {
-            let known = PROTOCOLS.iter().find(|(name, _)| *name == protocol);
-            daemons.extend(known.map(|(_, daemon)| *daemon));
-        }
-    }
-    daemons
-}
-
 impl Frr {
     /// `whole` is its configuration, and `daemons` has that of each running daemon of
     /// [`FRR_DAEMONS_WITH_CHAINS`].
     pub fn new(whole: Running, daemons: Vec<(&'static str, Running)>) -> Self {
+        let ripd_shows_none =
+            daemons.iter().any(|(daemon, own)| *daemon == "ripd" && own.chains.is_empty());
         let mut holders = Vec::new();
         for (daemon, running) in daemons {
-            let is_known_to =
-                ALWAYS_WITH_CHAINS.contains(&daemon) && matches!(whole.frr_release, Some(8 | 9));
-            if is_known_to || !running.chains.is_empty() {
+            let should_have_them = match (daemon, whole.frr_release) {
+                ("ospf6d" | "eigrpd", Some(8..)) => true,
+                ("ripd", Some(8..FRR_WITH_YANG_CHAINS)) => true,
+                ("ospfd", Some(FRR_WITH_YANG_CHAINS..)) => true,
+                // It holds ripd's configuration, and ripd then shows none.
+                ("mgmtd", Some(FRR_WITH_YANG_CHAINS..)) => ripd_shows_none,
+                _ => !running.uses.is_empty(),
+            };
+            if should_have_them || !running.chains.is_empty() {
                 holders.push(Holder { daemon: Some(daemon), running });
             }
         }
@@ -106,11 +90,6 @@ impl Frr {
     /// Its whole configuration.
     pub fn running(&self) -> &Running {
         &self.whole
-    }
-
-    /// Whether it saves one file, and not one for each daemon.
-    pub fn is_integrated(&self) -> bool {
-        !self.whole.text.lines().any(|line| line == "no service integrated-vtysh-config")
     }
 
     /// Plans the update.
@@ -195,8 +174,11 @@ impl Frr {
             let blocks = [format!("key chain {TRIAL_CHAIN}"), "key 1".into()];
             let entry = Command::new(Stage::Prepare, &blocks, line);
             let removal = Command::new(Stage::Prepare, &[], format!("no key chain {TRIAL_CHAIN}"));
-            let batch = batch(None, Stage::Prepare, &[&entry, &removal]);
-            trials.extend(batch.map(|batch| Trial { algorithm: name.read_as, batch }));
+            trials.push(Trial {
+                algorithm: name.read_as,
+                entry: Batch::of(None, &[&entry]),
+                removal: Batch::of(None, &[&removal]),
+            });
         }
         trials
     }
@@ -211,6 +193,16 @@ impl Frr {
     fn part(&self, daemon: Option<&str>) -> &Running {
         let holder = self.holders.iter().find(|holder| holder.daemon == daemon);
         holder.map_or(&self.whole, |holder| &holder.running)
+    }
+}
+
+impl Batch {
+    fn of(daemon: Option<&'static str>, commands: &[&Command]) -> Self {
+        Self {
+            daemon,
+            text: script::lines(commands, Showing::Revealed),
+            masked: script::lines(commands, Showing::Masked).to_string(),
+        }
     }
 }
 
@@ -240,12 +232,5 @@ impl FrrUpdate {
 fn batch(daemon: Option<&'static str>, stage: Stage, commands: &[&Command]) -> Option<Batch> {
     let mut commands = commands.to_vec();
     commands.retain(|command| command.stage == stage);
-    if commands.is_empty() {
-        return None;
-    }
-    Some(Batch {
-        daemon,
-        text: script::lines(&commands, Showing::Revealed),
-        masked: script::lines(&commands, Showing::Masked).to_string(),
-    })
+    (!commands.is_empty()).then(|| Batch::of(daemon, &commands))
 }

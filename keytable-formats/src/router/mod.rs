@@ -5,6 +5,7 @@
 pub(crate) mod bird;
 mod bird_lists;
 pub(crate) mod frr;
+pub(crate) mod frr_daemons;
 pub(crate) mod host_zone;
 pub(crate) mod plan;
 pub(crate) mod running;

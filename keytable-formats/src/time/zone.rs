@@ -86,7 +86,8 @@ impl Zone {
         Ok(local)
     }
 
-    fn offset_at(&self, time: Timestamp) -> i32 {
+    /// In seconds east of UTC.
+    pub(crate) fn offset_at(&self, time: Timestamp) -> i32 {
         let instant = jiff::Timestamp::from_second(time.unix()).unwrap_or(jiff::Timestamp::MAX);
         let in_force = self.rules.to_offset_info(instant);
         if self.standard_only && in_force.dst().is_dst() {

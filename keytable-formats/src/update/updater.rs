@@ -9,6 +9,9 @@ use crate::configuration::model::{ChainUse, UseAlgorithm};
 use crate::time::zone::Zone;
 use crate::write::output::Output;
 
+/// The first release of FRR that keeps its chains as YANG data.
+pub(crate) const FRR_WITH_YANG_CHAINS: u32 = 10;
+
 pub(crate) trait Updater {
     /// The table's chain as the router is to hold it. What it cannot hold is reported to `out`.
     fn hold(&self, chain: &Chain, site: &Site<'_>, out: &mut Output<'_>) -> HeldChain;

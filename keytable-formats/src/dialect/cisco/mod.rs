@@ -7,6 +7,7 @@ pub(super) mod quirks;
 mod signs;
 
 // `key chain` blocks, and what EOS has in their place.
+mod frr_releases;
 mod lifetime;
 mod partial_chain;
 mod profiles;

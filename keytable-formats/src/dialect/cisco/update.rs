@@ -4,6 +4,7 @@ use keychain_view::{Chain, ChainKey};
 use keytable_core::{Algorithm, DiagnosticKind, Lifetime, Timestamp, Tolerance};
 use zeroize::Zeroizing;
 
+use super::frr_releases::{open_start, with_lifetimes_kept, zone_of_entry_on_frr};
 use super::quirks::{Clock, Quirks, System, TcpAoSyntax};
 use super::spelling::Spelling;
 use super::write::{holds_name, tolerance_as};
@@ -21,10 +22,6 @@ use crate::update::updater::Site;
 use crate::write::algorithms::{wire_algorithm, wire_algorithm_name};
 use crate::write::cannot_hold::CannotHold;
 use crate::write::output::Output;
-
-/// From this release on, FRR reads a date at the offset that its host has then. Earlier ones read
-/// it as standard time.
-const FRR_WITH_CURRENT_OFFSET: u32 = 10;
 
 pub(super) fn hold(
     chain: &Chain,
@@ -113,12 +110,16 @@ pub(super) fn commands(
                      cannot change its kind";
         out.refuse(&subject::chain(&after.name), cause);
     }
+    let is_frr = quirks.system == System::Frr;
+    let for_frr = is_frr.then(|| with_lifetimes_kept(after, site));
+    let after = for_frr.as_ref().unwrap_or(after);
     let zone = zone_of_entry(after, quirks, site);
     let is_tcp = after.keys.values().any(|key| key.tcp_ao.is_some());
     let kind = if after.is_tcp || before.is_tcp { " tcp" } else { "" };
     let editing = Editing {
         spelling: Spelling { quirks, zone: &zone, is_tcp },
-        printed_zone: site.zone.filter(|_| quirks.system == System::Frr),
+        printed_zone: site.zone.filter(|_| is_frr),
+        open_start: if is_frr { open_start(site) } else { None },
         chain: format!("key chain {}{kind}", after.name),
         before,
         after,
@@ -155,12 +156,11 @@ pub(super) fn commands(
 /// The zone in which the router reads the dates that it is given.
 fn zone_of_entry(after: &HeldChain, quirks: &Quirks, site: &Site<'_>) -> Zone {
     let Some(zone) = site.zone else { return Zone::utc() };
-    match (quirks.clock, site.frr_release) {
-        (Clock::UtcUnlessLocal, _) => Zone::utc(),
-        (Clock::LocalUnlessGmt, _) if after.is_gmt => Zone::utc(),
-        (Clock::HostOffsetOnEntry, Some(..FRR_WITH_CURRENT_OFFSET)) => zone.standard_time(),
-        (Clock::HostOffsetOnEntry, Some(_)) => zone.held_at(site.now),
-        (Clock::LocalUnlessGmt | Clock::HostOffsetOnEntry, _) => zone.clone(),
+    match quirks.clock {
+        Clock::UtcUnlessLocal => Zone::utc(),
+        Clock::LocalUnlessGmt if after.is_gmt => Zone::utc(),
+        Clock::LocalUnlessGmt => zone.clone(),
+        Clock::HostOffsetOnEntry => zone_of_entry_on_frr(zone, site),
     }
 }
 
@@ -210,6 +210,8 @@ struct Editing<'a> {
     spelling: Spelling<'a>,
     /// The zone in which the dates will be read back, if they are local.
     printed_zone: Option<&'a Zone>,
+    /// What is entered for an open start. `None` is the first instant of 1993, in whichever zone.
+    open_start: Option<Timestamp>,
     /// The statement that opens the chain.
     chain: String,
     before: &'a HeldChain,
@@ -298,9 +300,8 @@ impl Editing<'_> {
                 zone.local(time).map_err(|cause| CannotHold::new(format!("{time}: {cause}")))?;
             }
         }
-        // An open start is spelt as the first day, in whichever zone.
         if window.start().is_some_and(is_first_day) && !window.end().is_some_and(is_first_day) {
-            window = Lifetime::new(None, window.end()).unwrap_or(window);
+            window = Lifetime::new(self.open_start, window.end()).unwrap_or(window);
         }
         Ok(format!("{command} {}", self.spelling.lifetime(window)?))
     }
