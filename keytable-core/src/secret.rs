@@ -78,6 +78,13 @@ impl Secret {
         Ok(Self::from_text(&text))
     }
 
+    /// The same bytes, as if typed as text; `None` unless they are UTF-8.
+    pub(crate) fn into_text(mut self) -> Option<Self> {
+        self.typed_as_text = true;
+        self.expose_text()?;
+        Some(self)
+    }
+
     /// The bytes themselves.
     #[inline]
     pub fn expose(&self) -> &[u8] {

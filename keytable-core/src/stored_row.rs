@@ -26,6 +26,8 @@ pub struct StoredRow<'a> {
     pub kdf: Kdf,
     pub algorithm: Algorithm,
     pub secret: Secret,
+    /// Whether the secret was typed as text.
+    pub secret_is_text: bool,
     pub direction: Direction,
     pub send: Lifetime,
     pub accept: Lifetime,
@@ -33,12 +35,13 @@ pub struct StoredRow<'a> {
 }
 
 impl StoredRow<'_> {
-    /// `None` if a peer cannot be read.
+    /// `None` if a peer cannot be read, or a secret that was text is not.
     pub fn restore(self, profiles: &Profiles) -> Option<Row> {
         let mut peers = Peers::with_capacity(self.peers.len());
         for text in self.peers {
             peers.push(text.parse().ok()?);
         }
+        let secret = if self.secret_is_text { self.secret.into_text()? } else { self.secret };
         let [local, peer] = self.key_names;
         let restored = |(id, digits)| KeyName::with_digits(id, digits);
         let columns = Columns {
@@ -51,7 +54,7 @@ impl StoredRow<'_> {
             info: self.info,
             kdf: self.kdf,
             algorithm: self.algorithm,
-            key: self.secret.into(),
+            key: secret.into(),
             direction: self.direction,
             send: self.send,
             accept: self.accept,

@@ -269,7 +269,7 @@ impl RowV1<'_> {
             let [start, end] = ends.map(|end| end.map(Timestamp::from_unix));
             Lifetime::new(start, end).ok()
         };
-        let bytes = seal.secrets.unwrap(self.wrapped_secret)?;
+        let secret = seal.secrets.unwrap(self.wrapped_secret)?;
         let membership = match self.membership {
             Some(stored) => {
                 let mut spelling = Spelling::default();
@@ -293,11 +293,8 @@ impl RowV1<'_> {
             info: Info::parse(self.info.split_terminator('|')).ok()?,
             kdf,
             algorithm,
-            secret: if self.secret_is_text {
-                Secret::from_text(str::from_utf8(bytes.expose()).ok()?)
-            } else {
-                bytes
-            },
+            secret,
+            secret_is_text: self.secret_is_text,
             direction: self.direction.parse().ok()?,
             send: lifetime(self.send)?,
             accept: lifetime(self.accept)?,

@@ -50,12 +50,16 @@ impl Bucket {
     pub(super) fn new(mut entries: Vec<Entry>) -> Self {
         // The stable sort merges runs, and an edited bucket is one long run and a few strays.
         entries.sort_by(Entry::order);
-        match entries.as_slice() {
-            [] => Self::Empty,
-            [only] => Self::One([only.clone()]),
-            [first, second] => Self::Two([first.clone(), second.clone()]),
-            few if few.len() <= Self::SMALL => Self::Few(entries.into()),
-            _ => Self::Many(Arc::new(Shortcuts::new(entries.into()))),
+        // They are moved, since a clone would have to visit its row.
+        let entries = match entries.try_into() {
+            Ok(two) => return Self::Two(two),
+            Err(entries) => entries,
+        };
+        match Vec::try_into(entries) {
+            Ok(one) => Self::One(one),
+            Err(none) if none.is_empty() => Self::Empty,
+            Err(few) if few.len() <= Self::SMALL => Self::Few(few.into()),
+            Err(many) => Self::Many(Arc::new(Shortcuts::new(many.into()))),
         }
     }
 

@@ -1,12 +1,14 @@
 //! A hash map whose copies share everything that they have not changed.
 //!
-//! A shallow trie over the top bits of the hash ends in small open-addressed tables. A lookup costs
-//! one cache miss beyond the trie, which stays cached, and an edit copies one path. The persistent
-//! maps on offer follow a pointer per item, or have a licence that we cannot take.
+//! A shallow trie over the top bits of the hash ends in small [leaves](Leaf). A lookup costs one
+//! cache miss beyond the trie, which stays cached, and an edit copies one path. The persistent maps
+//! on offer follow a pointer per item, or have a licence that we cannot take.
 
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::slice;
 use std::sync::Arc;
+
+use super::leaf::{Hashed, Leaf, Slot};
 
 /// The seed is fixed because only the operator chooses what is inserted; a packet can only probe.
 #[inline]
@@ -22,31 +24,34 @@ pub(crate) fn hash_name(name: &str) -> u64 {
     hasher.finish()
 }
 
-/// The caller supplies the hash, and a test that tells its item from others with that hash.
+/// What a [`Map`] holds. It carries its own key.
+pub(crate) trait Item: Clone {
+    type Key: Eq + ?Sized;
+
+    fn key(&self) -> &Self::Key;
+
+    fn hash(key: &Self::Key) -> u64;
+}
+
 #[derive(Clone)]
 pub(crate) enum Map<T> {
-    /// A power of two of slots, probed linearly and never full.
-    Leaf {
-        slots: Arc<[Slot<T>]>,
-        len: usize,
-    },
+    Leaf(Leaf<T>),
     Branch(Arc<[Map<T>; FAN_OUT]>),
 }
 
-type Slot<T> = Option<Hashed<T>>;
-
-/// The hash stays first, since a probe reads it first.
-#[derive(Clone)]
-#[repr(C)]
-pub(crate) struct Hashed<T> {
-    hash: u64,
-    item: T,
+pub(crate) enum Edit<'a, T: Item> {
+    /// Adds the item, in place of any with its key.
+    Put(T),
+    Remove(&'a T::Key),
 }
 
-/// An item, and the slot that holds it.
-struct Found<'a, T> {
-    at: usize,
-    item: &'a T,
+impl<T: Item> Edit<'_, T> {
+    fn key(&self) -> &T::Key {
+        match self {
+            Self::Put(item) => item.key(),
+            Self::Remove(key) => key,
+        }
+    }
 }
 
 /// How many bits of the hash each branch uses.
@@ -59,97 +64,65 @@ const MAX_DEPTH: usize = 8;
 
 impl<T> Default for Map<T> {
     fn default() -> Self {
-        Self::Leaf { slots: Arc::default(), len: 0 }
+        Self::Leaf(Leaf::default())
     }
 }
 
-impl<T: Clone> Map<T> {
+impl<T: Item> Map<T> {
     #[inline(always)]
-    pub(crate) fn get(&self, hash: u64, is_wanted: impl Fn(&T) -> bool) -> Option<&T> {
+    pub(crate) fn get(&self, key: &T::Key) -> Option<&T> {
+        let hash = T::hash(key);
         let mut node = self;
         let mut path = hash;
         loop {
             match node {
                 Self::Branch(children) => node = &children[step(&mut path)],
-                Self::Leaf { slots, .. } => {
-                    return find(slots, hash, is_wanted).map(|found| found.item);
-                }
+                Self::Leaf(leaf) => return leaf.find(hash, |item| item.key() == key),
             }
         }
     }
 
-    /// Puts `item` in place of the one that `is_wanted` picks out. `None` removes that one.
-    pub(crate) fn set(&mut self, hash: u64, is_wanted: impl Fn(&T) -> bool, item: Option<T>) {
-        self.set_below(0, hash, is_wanted, item);
+    /// Makes the edits in order. Each leaf is made again only once, so give them all together.
+    pub(crate) fn edit<'a>(&mut self, edits: impl IntoIterator<Item = Edit<'a, T>>)
+    where
+        T::Key: 'a,
+    {
+        let hashed = |edit: Edit<'a, T>| Hashed { hash: T::hash(edit.key()), item: edit };
+        self.edit_below(0, edits.into_iter().map(hashed).collect());
     }
 
-    fn set_below(
-        &mut self,
-        depth: usize,
-        hash: u64,
-        is_wanted: impl Fn(&T) -> bool,
-        item: Option<T>,
-    ) {
-        let (slots, len) = match self {
+    fn edit_below(&mut self, depth: usize, edits: Vec<Hashed<Edit<'_, T>>>) {
+        if edits.is_empty() {
+            return;
+        }
+        // A leaf takes time for each pair of an edit and an item, so it is given only a few.
+        if let Self::Leaf(leaf) = self
+            && must_split(edits.len(), depth)
+        {
+            *self = Self::branch(leaf.to_vec(), depth);
+        }
+        match self {
             Self::Branch(children) => {
-                let child = &mut Arc::make_mut(children)[child_at(depth, hash)];
-                child.set_below(depth + 1, hash, is_wanted, item);
-                return;
+                let children = Arc::make_mut(children);
+                for (child, edits) in children.iter_mut().zip(by_child(edits, depth)) {
+                    child.edit_below(depth + 1, edits);
+                }
             }
-            Self::Leaf { slots, len } => (slots, len),
-        };
-        let old_slot = find(slots, hash, &is_wanted).map(|found| found.at);
-        let new = item.map(|item| Hashed { hash, item });
-        match (old_slot, new) {
-            (None, None) => {}
-            (Some(at), Some(new)) => Arc::make_mut(slots)[at] = Some(new),
-            (Some(at), None) => {
-                vacate(Arc::make_mut(slots), at);
-                *len -= 1;
-            }
-            (None, Some(new)) if *len < capacity(slots.len()) => {
-                place(Arc::make_mut(slots), new);
-                *len += 1;
-            }
-            (None, Some(new)) => {
-                let old = Arc::make_mut(slots).iter_mut().filter_map(Option::take);
-                let items = old.chain([new]).collect();
-                *self = Self::build(items, depth);
-            }
+            Self::Leaf(leaf) => *self = Self::build(edited(leaf, edits), depth),
         }
     }
 
     fn build(items: Vec<Hashed<T>>, depth: usize) -> Self {
-        if items.is_empty() {
-            Self::default()
-        } else if items.len() > LEAF_ITEMS && depth < MAX_DEPTH {
+        if must_split(items.len(), depth) {
             Self::branch(items, depth)
         } else {
-            Self::leaf(items)
+            Self::Leaf(Leaf::new(items))
         }
     }
 
     fn branch(items: Vec<Hashed<T>>, depth: usize) -> Self {
-        let mut groups: [Vec<_>; FAN_OUT] = Default::default();
-        for item in items {
-            groups[child_at(depth, item.hash)].push(item);
-        }
-        let children = groups.map(|group| Self::build(group, depth + 1));
+        let children = by_child(items, depth).map(|items| Self::build(items, depth + 1));
         Self::Branch(Arc::new(children))
-    }
-
-    fn leaf(items: Vec<Hashed<T>>) -> Self {
-        let len = items.len();
-        let mut size = len.next_power_of_two();
-        if capacity(size) < len {
-            size *= 2;
-        }
-        let mut slots: Arc<[Slot<T>]> = (0..size).map(|_| None).collect();
-        let empty = Arc::make_mut(&mut slots);
-        for item in items {
-            place(empty, item);
-        }
-        Self::Leaf { slots, len }
     }
 
     /// Every item, in no useful order, without allocating.
@@ -177,7 +150,7 @@ impl<'a, T> Iterator for Iter<'a, T> {
                 return Some(&filled.item);
             }
             match self.branches[self.depth].next() {
-                Some(Map::Leaf { slots, .. }) => self.slots = slots.iter(),
+                Some(Map::Leaf(leaf)) => self.slots = leaf.slots().iter(),
                 Some(Map::Branch(children)) => {
                     self.depth += 1;
                     self.branches[self.depth] = children.iter();
@@ -201,48 +174,37 @@ fn child_at(depth: usize, hash: u64) -> usize {
     step(&mut path)
 }
 
-/// Half full keeps probes short. The many small leaves below a fresh split may be fuller.
-fn capacity(slots: usize) -> usize {
-    const SMALL_LEAF: usize = 8;
-    if slots <= SMALL_LEAF { slots * 3 / 4 } else { slots / 2 }
+fn must_split(items: usize, depth: usize) -> bool {
+    items > LEAF_ITEMS && depth < MAX_DEPTH
 }
 
-#[inline(always)]
-fn find<T>(slots: &[Slot<T>], hash: u64, is_wanted: impl Fn(&T) -> bool) -> Option<Found<'_, T>> {
-    // With no slots the mask wraps, and `get` ends the search.
-    let mask = slots.len().wrapping_sub(1);
-    let mut at = hash as usize;
-    loop {
-        at &= mask;
-        let filled = slots.get(at)?.as_ref()?;
-        if filled.hash == hash && is_wanted(&filled.item) {
-            return Some(Found { at, item: &filled.item });
+/// Shares items or edits out among the children of a branch, and keeps their order.
+fn by_child<T>(all: Vec<Hashed<T>>, depth: usize) -> [Vec<Hashed<T>>; FAN_OUT] {
+    let mut counts = [0; FAN_OUT];
+    for hashed in &all {
+        counts[child_at(depth, hashed.hash)] += 1;
+    }
+    let mut shares = counts.map(Vec::with_capacity);
+    for hashed in all {
+        shares[child_at(depth, hashed.hash)].push(hashed);
+    }
+    shares
+}
+
+/// A leaf's items after these edits.
+fn edited<T: Item>(leaf: &Leaf<T>, edits: Vec<Hashed<Edit<'_, T>>>) -> Vec<Hashed<T>> {
+    let mut items = leaf.to_vec();
+    items.reserve(edits.len());
+    for Hashed { hash, item: edit } in edits {
+        let has_the_key = |other: &Hashed<T>| other.hash == hash && other.item.key() == edit.key();
+        if let Some(at) = items.iter().position(has_the_key) {
+            items.swap_remove(at);
         }
-        at += 1;
+        if let Edit::Put(item) = edit {
+            items.push(Hashed { hash, item });
+        }
     }
-}
-
-/// Puts an item in the first empty slot from its own on.
-fn place<T>(slots: &mut [Slot<T>], item: Hashed<T>) {
-    let mask = slots.len() - 1;
-    let mut at = item.hash as usize & mask;
-    while slots[at].is_some() {
-        at = (at + 1) & mask;
-    }
-    slots[at] = Some(item);
-}
-
-/// Empties a slot, and places again the run after it, which may have probed past it.
-fn vacate<T>(slots: &mut [Slot<T>], mut at: usize) {
-    let mask = slots.len() - 1;
-    slots[at] = None;
-    loop {
-        at = (at + 1) & mask;
-        let Some(item) = slots[at].take() else {
-            return;
-        };
-        place(slots, item);
-    }
+    items
 }
 
 #[cfg(test)]
@@ -251,42 +213,64 @@ mod tests {
 
     use super::*;
 
+    /// Keys that leave the same remainder have the same hash.
     #[derive(Clone)]
-    struct Item {
+    struct Pair<const HASHES: u64> {
         key: u64,
         value: u32,
     }
 
-    #[test]
-    fn every_copy_behaves_as_its_own_map_even_when_hashes_collide() {
-        check_against_a_btree(hash, 9000);
-        check_against_a_btree(|key| key % 3, 300);
+    impl<const HASHES: u64> Item for Pair<HASHES> {
+        type Key = u64;
+
+        fn key(&self) -> &u64 {
+            &self.key
+        }
+
+        fn hash(key: &u64) -> u64 {
+            hash(key % HASHES)
+        }
     }
 
-    fn check_against_a_btree(hash_of: fn(u64) -> u64, keys: u64) {
+    #[test]
+    fn every_copy_behaves_as_its_own_map() {
+        check_against_a_btree::<{ u64::MAX }>(9000);
+    }
+
+    #[test]
+    fn keys_are_told_apart_when_their_hashes_collide() {
+        check_against_a_btree::<3>(300);
+    }
+
+    fn check_against_a_btree<const HASHES: u64>(keys: u64) {
         let mut random = fastrand::Rng::with_seed(1);
-        let mut map = Map::<Item>::default();
+        let mut map = Map::<Pair<HASHES>>::default();
         let mut model = BTreeMap::new();
         let mut copies = Vec::new();
-        for step in 1..=20_000 {
-            let key = random.u64(..keys);
-            let is_wanted = |item: &Item| item.key == key;
-            if random.u8(..3) > 0 {
-                map.set(hash_of(key), is_wanted, Some(Item { key, value: step }));
-                model.insert(key, step);
-            } else {
-                map.set(hash_of(key), is_wanted, None);
-                model.remove(&key);
+        for round in 0..200 {
+            // Mostly a few edits, and now and then so many that some are of one key.
+            let count = if round % 20 == 10 { 1500 } else { random.usize(..20) };
+            let chosen: Vec<u64> = (0..count).map(|_| random.u64(..keys)).collect();
+            let mut edits = Vec::new();
+            for key in &chosen {
+                if random.u8(..3) > 0 {
+                    let value = random.u32(..);
+                    edits.push(Edit::Put(Pair { key: *key, value }));
+                    model.insert(*key, value);
+                } else {
+                    edits.push(Edit::Remove(key));
+                    model.remove(key);
+                }
             }
-            if step % 2500 == 0 {
+            map.edit(edits);
+            if round % 25 == 9 {
                 copies.push((map.clone(), model.clone()));
             }
         }
         for (map, model) in copies {
             assert_eq!(map.iter().count(), model.len());
             for key in 0..keys {
-                let found = map.get(hash_of(key), |item| item.key == key);
-                assert_eq!(found.map(|item| &item.value), model.get(&key));
+                assert_eq!(map.get(&key).map(|pair| &pair.value), model.get(&key));
             }
         }
     }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use compact_str::CompactString;
 use smallvec::SmallVec;
 
-use super::batch::{Batch, Move};
+use super::batch::Batch;
 use super::bucket::Bucket;
 use super::entry::{Entry, Scored};
-use super::map::{Map, hash};
+use super::map::{Edit, Item, Map, hash};
 use crate::peer_key::PeerKey;
 use crate::query::Filter;
 use crate::{Purpose, Row, Timestamp};
@@ -30,11 +30,45 @@ struct Interface {
     bucket: Bucket,
 }
 
+/// A row that leaves a node, or one that arrives with its entry.
+pub(super) enum NodeMove<'a> {
+    Leaves(&'a Row),
+    Arrives(&'a Row, Entry),
+}
+
 /// An interface whose bucket must be built again.
 struct InterfaceEdit<'a> {
     name: &'a str,
     /// `None` if the cause is a row that leaves.
     arriving: Option<Entry>,
+}
+
+impl Item for Node {
+    type Key = PeerKey;
+
+    #[inline(always)]
+    fn key(&self) -> &PeerKey {
+        &self.peer
+    }
+
+    #[inline(always)]
+    fn hash(peer: &PeerKey) -> u64 {
+        hash(peer)
+    }
+}
+
+impl Item for Interface {
+    type Key = str;
+
+    #[inline(always)]
+    fn key(&self) -> &str {
+        &self.name
+    }
+
+    #[inline(always)]
+    fn hash(name: &str) -> u64 {
+        hash(name)
+    }
 }
 
 impl Node {
@@ -102,7 +136,7 @@ impl Node {
                 shared.extend(map.iter().filter(|interface| row.names_interface(&interface.name)));
                 shared.sort_unstable_by_key(|interface| &interface.name);
             } else {
-                shared.extend(row.interfaces().filter_map(|name| find_interface(map, name)));
+                shared.extend(row.interfaces().filter_map(|name| map.get(name)));
             }
         }
         shared.into_iter().map(|interface| &interface.bucket).chain([&self.general])
@@ -117,7 +151,7 @@ impl Node {
         let mut all = None;
         if let Some(map) = self.by_interface.as_deref() {
             match name {
-                Some(name) => one = find_interface(map, name),
+                Some(name) => one = map.get(name),
                 None => all = Some(map.iter()),
             }
         }
@@ -125,16 +159,19 @@ impl Node {
         one.into_iter().chain(std::iter::from_fn(move || all.as_mut()?.next()))
     }
 
-    pub(super) fn update<'a>(&mut self, moves: impl Iterator<Item = Move<'a>>, batch: &Batch<'_>) {
+    pub(super) fn update<'a>(
+        &mut self,
+        moves: impl Iterator<Item = NodeMove<'a>>,
+        batch: &Batch<'_>,
+    ) {
         let mut joining_general = Vec::new();
         let mut any_leaves = false;
         let mut edits = Vec::new();
         for moved in moves {
             match moved {
-                Move::Arrives(row) => {
-                    let entry = Entry::for_scope(row, batch.tolerance(row));
+                NodeMove::Arrives(row, entry) => {
                     let general_len = self.general.entries().len() + joining_general.len();
-                    if must_be_general(row) || general_len < Bucket::SMALL {
+                    if general_len < Bucket::SMALL || must_be_general(row) {
                         joining_general.push(entry);
                         continue;
                     }
@@ -143,7 +180,7 @@ impl Node {
                     }
                 }
                 // Nothing records where a row was put, so it leaves each place where it may be.
-                Move::Leaves(row) => {
+                NodeMove::Leaves(row) => {
                     any_leaves = true;
                     if must_be_general(row) {
                         continue;
@@ -165,24 +202,23 @@ impl Node {
     fn update_interfaces(&mut self, mut edits: Vec<InterfaceEdit<'_>>, batch: &Batch<'_>) {
         edits.sort_by_key(|edit| edit.name);
         let map = Arc::make_mut(self.by_interface.get_or_insert_default());
+        let mut rebuilt = Vec::new();
         for group in edits.chunk_by(|a, b| a.name == b.name) {
             let name = group[0].name;
-            let old = find_interface(map, name).map(|interface| &interface.bucket);
+            let old = map.get(name).map(|interface| &interface.bucket);
             let arriving = group.iter().filter_map(|edit| edit.arriving.clone()).collect();
             let bucket = batch.rebuilt(old, arriving);
-            let is_empty = bucket.entries().is_empty();
-            let new = if is_empty { None } else { Some(Interface { name: name.into(), bucket }) };
-            map.set(hash(name), |interface| interface.name == name, new);
+            if bucket.entries().is_empty() {
+                rebuilt.push(Edit::Remove(name));
+            } else {
+                rebuilt.push(Edit::Put(Interface { name: name.into(), bucket }));
+            }
         }
+        map.edit(rebuilt);
         if map.iter().next().is_none() {
             self.by_interface = None;
         }
     }
-}
-
-#[inline(always)]
-fn find_interface<'a>(map: &'a Map<Interface>, name: &str) -> Option<&'a Interface> {
-    map.get(hash(name), |interface| interface.name == name)
 }
 
 /// Whether a row is for all interfaces, or is too wide for an entry per peer and interface.

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::batch::{Batch, Move};
 use super::bucket::Bucket;
 use super::entry::Entry;
-use super::map::{Map, hash, hash_name};
+use super::map::{Edit, Item, Map, hash, hash_name};
 use super::scope::ProtocolIndex;
 use crate::changes::{ChainChange, RowChange};
 use crate::{ChainInfo, Profiles, Protocol, Row};
@@ -29,6 +29,32 @@ pub(crate) struct Chain {
     pub(crate) info: Arc<ChainInfo>,
 }
 
+impl Item for Chain {
+    type Key = str;
+
+    #[inline(always)]
+    fn key(&self) -> &str {
+        &self.name
+    }
+
+    #[inline(always)]
+    fn hash(name: &str) -> u64 {
+        hash_name(name)
+    }
+}
+
+impl Item for Row {
+    type Key = str;
+
+    fn key(&self) -> &str {
+        self.name()
+    }
+
+    fn hash(name: &str) -> u64 {
+        hash(name)
+    }
+}
+
 impl Index {
     #[inline(always)]
     pub(crate) fn protocol(&self, protocol: &Protocol) -> Option<&ProtocolIndex> {
@@ -37,11 +63,11 @@ impl Index {
 
     #[inline(always)]
     pub(crate) fn chain(&self, name: &str) -> Option<&Chain> {
-        self.chains.get(hash_name(name), |chain| chain.name == name)
+        self.chains.get(name)
     }
 
     pub(crate) fn row(&self, name: &str) -> Option<&Row> {
-        self.rows.get(hash(name), |row| row.name() == name)
+        self.rows.get(name)
     }
 
     pub(crate) fn rows(&self) -> impl Iterator<Item = &Row> {
@@ -84,14 +110,6 @@ impl Index {
     }
 
     fn update_rows(&mut self, changes: &[RowChange]) {
-        struct Edit<'a> {
-            hash: u64,
-            change: &'a RowChange,
-            after: Option<Row>,
-        }
-
-        // Each row is hashed and cloned now, in the order of memory, before the sort scatters them.
-        let mut edits = Vec::with_capacity(changes.len());
         for change in changes {
             if change.after.is_some() {
                 self.len += 1;
@@ -99,17 +117,11 @@ impl Index {
             if change.before.is_some() {
                 self.len -= 1;
             }
-            edits.push(Edit {
-                hash: hash(change.row().name()),
-                change,
-                after: change.after.clone(),
-            });
         }
-        // The order of the hashes fills one leaf of the map at a time.
-        edits.sort_unstable_by_key(|edit| edit.hash);
-        for Edit { hash, change, after } in edits {
-            self.rows.set(hash, |row| row.name() == change.row().name(), after);
-        }
+        self.rows.edit(changes.iter().map(|change| match &change.after {
+            Some(row) => Edit::Put(row.clone()),
+            None => Edit::Remove(change.row().name()),
+        }));
     }
 
     fn update_chains(&mut self, changes: &[ChainChange], batch: &Batch<'_>) {
@@ -124,10 +136,10 @@ impl Index {
         }
         // The chains of one import mostly have equal records, which they can then share.
         let mut shared_info = Arc::<ChainInfo>::default();
+        let mut edits = Vec::with_capacity(changes.len());
         for ChainChange { name, after, .. } in changes {
-            let is_this_chain = |chain: &Chain| chain.name == *name;
             let Some(info) = after else {
-                self.chains.set(hash_name(name), is_this_chain, None);
+                edits.push(Edit::Remove(name.as_str()));
                 continue;
             };
             if *info != *shared_info {
@@ -137,8 +149,9 @@ impl Index {
             let new_entries = arriving.remove(name.as_str()).unwrap_or_default();
             let keys = batch.rebuilt(old_keys, new_entries);
             let chain = Chain { name: name.clone(), keys, info: Arc::clone(&shared_info) };
-            self.chains.set(hash_name(name), is_this_chain, Some(chain));
+            edits.push(Edit::Put(chain));
         }
+        self.chains.edit(edits);
     }
 
     fn update_protocols(&mut self, profiles: &Profiles, batch: &Batch<'_>) {

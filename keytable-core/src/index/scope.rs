@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::batch::{Batch, Move};
-use super::map::{Map, hash};
-use super::node::Node;
+use super::entry::Entry;
+use super::map::{Edit, Map};
+use super::node::{Node, NodeMove};
 use crate::Protocol;
 use crate::peer_key::{Kind, PeerKey, PrefixLengths};
 
@@ -26,9 +27,10 @@ struct Prefixes {
 
 /// A move, as it concerns one member of the row's Peers.
 struct PeerMove<'a> {
-    hash: u64,
     peer: PeerKey,
-    moved: Move<'a>,
+    /// The row's own copy of the same, which a removal borrows.
+    in_row: &'a PeerKey,
+    moved: NodeMove<'a>,
 }
 
 impl ProtocolIndex {
@@ -43,7 +45,7 @@ impl ProtocolIndex {
 
     #[inline(always)]
     pub(crate) fn node(&self, peer: &PeerKey) -> Option<&Node> {
-        self.nodes.get(hash(peer), |node| node.peer == *peer)
+        self.nodes.get(peer)
     }
 
     /// The nodes that serve a peer, the most specific first (ranking step 1).
@@ -55,41 +57,53 @@ impl ProtocolIndex {
 
     /// Brings the nodes of these rows up to date.
     pub(super) fn update(&mut self, moves: &[Move<'_>], batch: &Batch<'_>) {
-        let mut by_peer = Vec::with_capacity(moves.len());
-        for &moved in moves {
-            for peer in moved.row().peers() {
-                by_peer.push(PeerMove { hash: hash(peer.key), peer: peer.key, moved });
+        let mut edits = Vec::new();
+        let mut by_peer = by_peer(moves, batch).into_iter().peekable();
+        while let Some(&PeerMove { peer, in_row, .. }) = by_peer.peek() {
+            let old = self.node(&peer).cloned();
+            let existed = old.is_some();
+            let mut node = old.unwrap_or_else(|| Node::new(peer));
+            let of_this_peer = std::iter::from_fn(|| by_peer.next_if(|next| next.peer == peer));
+            node.update(of_this_peer.map(|item| item.moved), batch);
+            let exists = !node.is_empty();
+            if peer.is_prefix() && exists != existed {
+                self.count_prefix(&peer, exists);
             }
+            edits.push(if exists { Edit::Put(node) } else { Edit::Remove(in_row) });
         }
-        // The order of the hashes fills one leaf of the map at a time.
-        by_peer.sort_unstable_by_key(|item| (item.hash, item.peer));
-        for group in by_peer.chunk_by(|a, b| a.peer == b.peer) {
-            self.update_node(group[0].peer, group.iter().map(|item| item.moved), batch);
-        }
+        // Its memory is free before the map takes more.
+        drop(by_peer);
+        self.nodes.edit(edits);
     }
 
-    fn update_node<'a>(
-        &mut self,
-        peer: PeerKey,
-        moves: impl Iterator<Item = Move<'a>>,
-        batch: &Batch<'_>,
-    ) {
-        let old = self.node(&peer).cloned();
-        let existed = old.is_some();
-        let mut node = old.unwrap_or_else(|| Node::new(peer));
-        node.update(moves, batch);
-        let exists = !node.is_empty();
-        self.nodes.set(hash(peer), |node| node.peer == peer, exists.then_some(node));
-
-        if peer.is_prefix() && exists != existed {
-            let prefixes = if peer.kind == Kind::V6 { &mut self.ipv6 } else { &mut self.ipv4 };
-            if exists {
-                prefixes.add(peer.len);
-            } else {
-                prefixes.remove(peer.len);
-            }
+    /// Notes that a prefix has gained a node, or lost it.
+    fn count_prefix(&mut self, prefix: &PeerKey, gained: bool) {
+        let prefixes = if prefix.kind == Kind::V6 { &mut self.ipv6 } else { &mut self.ipv4 };
+        if gained {
+            prefixes.add(prefix.len);
+        } else {
+            prefixes.remove(prefix.len);
         }
     }
+}
+
+/// Each move once for each of its row's peers, sorted by peer.
+fn by_peer<'a>(moves: &[Move<'a>], batch: &Batch<'_>) -> Vec<PeerMove<'a>> {
+    // Entries are made now, with the rows in the order of memory, before the sort scatters them.
+    let mut all = Vec::with_capacity(moves.len());
+    for &moved in moves {
+        for peer in moved.row().peers() {
+            let moved = match moved {
+                Move::Leaves(row) => NodeMove::Leaves(row),
+                Move::Arrives(row) => {
+                    NodeMove::Arrives(row, Entry::for_scope(row, batch.tolerance(row)))
+                }
+            };
+            all.push(PeerMove { peer: peer.key, in_row: &peer.key, moved });
+        }
+    }
+    all.sort_unstable_by_key(|item| item.peer);
+    all
 }
 
 impl Prefixes {

@@ -2,7 +2,7 @@
 
 use super::keep_last::kept;
 use super::matches::{Match, chain_keys, matches, serving};
-use crate::index::{Entry, Node};
+use crate::index::{Bucket, Entry};
 use crate::query::Target;
 use crate::{Key, NoKey, Purpose, Query, Snapshot, Timestamp};
 
@@ -74,15 +74,7 @@ impl Snapshot {
             return self.select_in_full(query, purpose, now);
         }
         // Nearly always the exact peer, or the chain, has the answer in its one bucket.
-        let bucket = match &query.target {
-            Target::Scope(protocol, peer) => {
-                let index = self.index().protocol(protocol);
-                let node = index.and_then(|index| index.node(&peer.key));
-                node.and_then(Node::only_bucket)
-            }
-            Target::Chain(name) => self.index().chain(name).map(|chain| &chain.keys),
-        };
-        let entry = match bucket {
+        let entry = match self.only_bucket(&query.target) {
             Some(bucket) if query.filter.is_plain() => bucket.first(purpose, now),
             Some(bucket) => bucket.best(purpose, now, &query.filter).map(|best| best.entry),
             None => None,
@@ -90,6 +82,18 @@ impl Snapshot {
         match entry {
             Some(entry) => Ok(entry.key(purpose)),
             None => self.select_in_full(query, purpose, now),
+        }
+    }
+
+    /// The bucket with all the rows of a chain or of exactly this peer, if there is just one.
+    #[inline(always)]
+    fn only_bucket(&self, target: &Target<&str>) -> Option<&Bucket> {
+        // A closure here may stay a call, which passes the peer through memory and stalls on it.
+        match target {
+            Target::Scope(protocol, peer) => {
+                self.index().protocol(protocol)?.node(&peer.key)?.only_bucket()
+            }
+            Target::Chain(name) => Some(&self.index().chain(name)?.keys),
         }
     }
 
