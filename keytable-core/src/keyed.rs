@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::mem::ManuallyDrop;
+use std::num::NonZeroUsize;
 
 use aes::Aes128Enc;
 use cmac::Cmac;
@@ -24,9 +25,12 @@ const AES_128_KEY_LEN: usize = 16;
 
 /// The output of a keyed hash.
 #[derive(Clone)]
+// With the bytes first, a copy reads them as they were just written, and does not stall.
+#[repr(C)]
 pub struct Digest {
     bytes: [u8; MAX_DIGEST_LEN],
-    len: usize,
+    /// Never 0, so that an `Option<Digest>` is no larger and is made without a copy.
+    len: NonZeroUsize,
 }
 
 impl Digest {
@@ -50,11 +54,11 @@ impl Digest {
     /// The bytes to put in a packet. Check received ones with [`matches`](Self::matches).
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {
-        &self.bytes[..self.len]
+        &self.bytes[..self.len.get()]
     }
 
     /// Compares with a received digest in constant time.
-    #[inline]
+    #[inline(always)]
     pub fn matches(&self, received: &[u8]) -> bool {
         // One optimisation barrier for the whole digest, where comparing slices has one per byte.
         // Every digest length is a multiple of four.
@@ -63,7 +67,7 @@ impl Digest {
         let difference = our_words.iter().zip(their_words).fold(0, |so_far, (ours, theirs)| {
             so_far | (u32::from_ne_bytes(*ours) ^ u32::from_ne_bytes(*theirs))
         });
-        received.len() == self.len && bool::from(difference.ct_eq(&0))
+        received.len() == self.len.get() && bool::from(difference.ct_eq(&0))
     }
 
     /// Overwrites the bytes, for a digest that served as a key.
@@ -75,12 +79,13 @@ impl Digest {
     fn new(output: &[u8]) -> Self {
         let mut bytes = [0; MAX_DIGEST_LEN];
         bytes[..output.len()].copy_from_slice(output);
-        Self { bytes, len: output.len() }
+        Self { bytes, len: NonZeroUsize::new(output.len()).expect("every hash has an output") }
     }
 
-    #[inline]
+    /// Some algorithms send only the start of their hash's output.
+    #[inline(always)]
     fn cut_for(mut self, algorithm: Algorithm) -> Self {
-        self.len = algorithm.digest_len();
+        self.len = NonZeroUsize::new(algorithm.digest_len()).unwrap_or(self.len);
         self
     }
 }
@@ -130,28 +135,27 @@ impl Keyed {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn digest(&self, algorithm: Algorithm, parts: &[&[u8]]) -> Digest {
         match self {
             Self::Md5(key) => keyed_hash::<Md5>(parts, &**key),
             Self::Sha1(key) => keyed_hash::<Sha1>(parts, &**key),
-            Self::UnpaddedMd5(key) => keyed_hash::<Md5>(parts, key),
-            Self::UnpaddedSha1(key) => keyed_hash::<Sha1>(parts, key),
-            Self::HmacMd5(mac) => resume(mac, parts),
-            Self::HmacSha1(mac) => resume(mac, parts),
-            Self::HmacSha224(mac) => resume(mac, parts),
-            Self::HmacSha256(mac) => resume(mac, parts),
-            Self::HmacSha384(mac) => resume(mac, parts),
-            Self::HmacSha512(mac) => resume(mac, parts),
-            Self::Cmac(cipher) => cmac(cipher, parts),
+            Self::UnpaddedMd5(key) => keyed_hash::<Md5>(parts, key.as_slice()),
+            Self::UnpaddedSha1(key) => keyed_hash::<Sha1>(parts, key.as_slice()),
+            Self::HmacMd5(mac) => resume(mac, algorithm, parts),
+            Self::HmacSha1(mac) => resume(mac, algorithm, parts),
+            Self::HmacSha224(mac) => resume(mac, algorithm, parts),
+            Self::HmacSha256(mac) => resume(mac, algorithm, parts),
+            Self::HmacSha384(mac) => resume(mac, algorithm, parts),
+            Self::HmacSha512(mac) => resume(mac, algorithm, parts),
+            Self::Cmac(cipher) => cut_cmac(cipher, algorithm, parts),
         }
-        .cut_for(algorithm)
     }
 }
 
 /// The HMAC of `parts`, from a copy of the prepared states.
 #[inline(never)]
-fn resume<H: EagerHash>(prepared: &HmacCore<H>, parts: &[&[u8]]) -> Digest {
+fn resume<H: EagerHash>(prepared: &HmacCore<H>, algorithm: Algorithm, parts: &[&[u8]]) -> Digest {
     let mut mac = left_to_the_scrub(prepared.clone());
     let mut buffer = left_to_the_scrub(Buffer::<HmacCore<H>>::default());
     let mut output = Default::default();
@@ -159,7 +163,7 @@ fn resume<H: EagerHash>(prepared: &HmacCore<H>, parts: &[&[u8]]) -> Digest {
         buffer.digest_blocks(part, |blocks| mac.update_blocks(blocks));
     }
     mac.finalize_fixed_core(&mut buffer, &mut output);
-    Digest::new(&output)
+    Digest::new(&output).cut_for(algorithm)
 }
 
 /// The MAC of `parts`, from one that has only been keyed.
@@ -172,16 +176,16 @@ fn finish(mut mac: impl Mac, parts: &[&[u8]]) -> Digest {
 }
 
 /// The hash of `parts` and then `key`. It is never inlined, so that its copies of the key lie below
-/// the caller's frame, where a scrub reaches.
+/// the caller's frame, where a scrub reaches. A key that is an array is copied without a call.
 #[inline(never)]
-fn keyed_hash<H: EagerHash>(parts: &[&[u8]], key: &[u8]) -> Digest {
+fn keyed_hash<H: EagerHash>(parts: &[&[u8]], key: &(impl AsRef<[u8]> + ?Sized)) -> Digest {
     let mut hash = left_to_the_scrub(H::Core::default());
     let mut buffer = left_to_the_scrub(Buffer::<H::Core>::default());
     let mut output = Default::default();
     for part in parts {
         buffer.digest_blocks(part, |blocks| hash.update_blocks(blocks));
     }
-    buffer.digest_blocks(key, |blocks| hash.update_blocks(blocks));
+    buffer.digest_blocks(key.as_ref(), |blocks| hash.update_blocks(blocks));
     hash.finalize_fixed_core(&mut buffer, &mut output);
     Digest::new(&output)
 }
@@ -196,6 +200,11 @@ fn left_to_the_scrub<T>(state: T) -> ManuallyDrop<T> {
 /// The cipher is borrowed, so that its key schedule is not copied for every packet.
 fn cmac(cipher: &Aes128Enc, parts: &[&[u8]]) -> Digest {
     finish(Cmac::inner_init(cipher), parts)
+}
+
+#[inline(never)]
+fn cut_cmac(cipher: &Aes128Enc, algorithm: Algorithm, parts: &[&[u8]]) -> Digest {
+    cmac(cipher, parts).cut_for(algorithm)
 }
 
 fn keyed<M: KeyInit>(key: &[u8]) -> M {

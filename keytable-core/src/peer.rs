@@ -72,7 +72,8 @@ impl Peer {
     /// Whether a row with this member serves `peer`.
     #[inline]
     pub fn covers(&self, peer: &Self) -> bool {
-        self.key == peer.key || self.key.distance(peer.key).is_some()
+        // The two usual cases need no call.
+        self.key == peer.key || self.key.kind == Kind::All || self.key.distance(peer.key).is_some()
     }
 
     /// Every member that would serve this peer, from itself to `all`, in the order they rank.

@@ -138,7 +138,7 @@ impl Row {
 
     /// The row's algorithm over `parts`, in order, from state keyed as the profile says. A keyed
     /// hash appends the padded secret. `None` for a password, or a row with a KDF or no secret.
-    #[inline]
+    #[inline(always)]
     pub fn digest(&self, parts: &[&[u8]]) -> Option<Digest> {
         let keyed = self.0.keyed.as_ref().filter(|_| self.kdf() == Kdf::None)?;
         Some(keyed.digest(self.algorithm(), parts))

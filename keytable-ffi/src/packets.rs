@@ -185,33 +185,42 @@ impl Verified {
 
 impl Envelope {
     /// One that must not be null, as the library takes it.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn read(envelope: *const Self) -> Result<protocols::Envelope, Status> {
         // SAFETY: the caller passes null or an envelope with addresses of the stated length.
         unsafe {
             let envelope = envelope.as_ref().ok_or(Status::KtInvalidArgument)?;
-            let source = address(envelope.source, envelope.address_len)?;
-            let destination = address(envelope.destination, envelope.address_len)?;
-            Ok(protocols::Envelope::new(source, destination, Timestamp::from_unix(envelope.now)))
+            match envelope.address_len {
+                // A protocol that does not run over IP gives no addresses.
+                0 => Ok(envelope.between(Ipv4Addr::UNSPECIFIED, Ipv4Addr::UNSPECIFIED)),
+                4 => envelope.with_addresses::<4>(),
+                16 => envelope.with_addresses::<16>(),
+                _ => Err(Status::KtInvalidArgument),
+            }
         }
     }
-}
 
-/// An address of `len` octets. A protocol that does not run over IP gives none.
-#[inline]
-unsafe fn address(octets: *const u8, len: usize) -> Result<IpAddr, Status> {
-    if len == 0 {
-        return Ok(Ipv4Addr::UNSPECIFIED.into());
-    }
-    if octets.is_null() {
-        return Err(Status::KtInvalidArgument);
-    }
-    // SAFETY: it is not null, so the caller vouches for `len` octets.
-    unsafe {
-        match len {
-            4 => Ok(octets.cast::<[u8; 4]>().read().into()),
-            16 => Ok(octets.cast::<[u8; 16]>().read().into()),
+    /// Each family has code of its own, or else IPv4 would pay for IPv6's mapped addresses.
+    #[inline(always)]
+    unsafe fn with_addresses<const LEN: usize>(&self) -> Result<protocols::Envelope, Status>
+    where
+        [u8; LEN]: Into<IpAddr>,
+    {
+        // SAFETY: the caller vouches that each is null or has `LEN` octets.
+        let (source, destination) = unsafe {
+            (
+                self.source.cast::<[u8; LEN]>().as_ref(),
+                self.destination.cast::<[u8; LEN]>().as_ref(),
+            )
+        };
+        match (source, destination) {
+            (Some(source), Some(destination)) => Ok(self.between(*source, *destination)),
             _ => Err(Status::KtInvalidArgument),
         }
+    }
+
+    #[inline(always)]
+    fn between<A: Into<IpAddr>>(&self, source: A, destination: A) -> protocols::Envelope {
+        protocols::Envelope::new(source, destination, Timestamp::from_unix(self.now))
     }
 }

@@ -7,7 +7,7 @@ pub(crate) const ZEROS: [u8; 64] = [0; 64];
 
 /// What stands in the digest's place while an HMAC is computed (RFC 5709 section 3.3). A keyed
 /// hash has the secret there instead, which the row appends itself.
-#[inline]
+#[inline(always)]
 pub(crate) fn apad(algorithm: Algorithm) -> &'static [u8] {
     const APAD: &[u8] = [[0x87, 0x8f, 0xe1, 0xf3]; 16].as_flattened();
     if algorithm.is_keyed_hash() { &[] } else { &APAD[..algorithm.digest_len()] }

@@ -96,7 +96,7 @@ pub struct Received<'a> {
 
 impl Received<'_> {
     /// Whether the packet's proof is this digest, compared in constant time. `None` never matches.
-    #[inline]
+    #[inline(always)]
     pub fn has_digest(&self, digest: Option<Digest>) -> bool {
         match (&digest, self.proof()) {
             (Some(digest), Some(proof)) => digest.matches(proof),
@@ -142,11 +142,17 @@ pub fn verify(
 ) -> Result<Verified, Rejection> {
     let claim = parse(session, packet, envelope)?;
     let received = Received { packet, envelope, claim: &claim };
-    with_proven_key(session, keys, &received, |session, key| {
-        let verified = inspect(session, key, &received)?;
-        session.admit(key.row(), &received)?;
-        Ok(verified)
-    })
+    with_proven_key(
+        session,
+        keys,
+        &received,
+        #[inline(always)]
+        |session, key| {
+            let verified = inspect(session, key, &received)?;
+            session.admit(key.row(), &received)?;
+            Ok(verified)
+        },
+    )
 }
 
 /// Selects the key that the packet was made with, and only then calls `next`. `session` is a

@@ -55,7 +55,7 @@ impl Session {
         Self { transit_area: Some(transit_area), ..self }
     }
 
-    #[inline]
+    #[inline(always)]
     fn digest(&self, row: &Row, covered: &[u8], envelope: &Envelope) -> Option<Digest> {
         let apad = apad(row.algorithm());
         if self.rules == Rules::Plain {
@@ -68,6 +68,7 @@ impl Session {
     }
 
     /// What follows a packet that has a digest.
+    #[inline]
     fn trailer_len(&self, key: &Signer<'_>) -> usize {
         match self.rules {
             Rules::Plain => key.algorithm.digest_len(),
@@ -79,10 +80,12 @@ impl Session {
     fn seal(&self, key: &Signer<'_>, signed: &mut [u8], envelope: &Envelope) {
         let (covered, field) = signed.split_at_mut(signed.len() - key.algorithm.digest_len());
         let digest = self.digest(key.row, covered, envelope);
-        field.copy_from_slice(digest.expect("the key and the address were checked").as_bytes());
+        let digest = digest.as_ref().expect("the key and the address were checked");
+        field.copy_from_slice(digest.as_bytes());
     }
 
     /// Fills in the header and the trailer, which begins at `packet_len` and ends `signed`.
+    #[inline]
     fn set_auth_fields(
         &self,
         key: &Signer<'_>,
@@ -174,7 +177,9 @@ impl Authenticator for Session {
         let trailer_len = self.trailer_len(&key);
         let tlv_len = if has_lls { lls_tlv_len(&key) } else { 0 };
         let whole = room(buffer, len + trailer_len + tlv_len)?;
-        insert(&mut whole[..len + trailer_len], packet_len, trailer_len);
+        if has_lls {
+            insert(&mut whole[..len + trailer_len], packet_len, trailer_len);
+        }
         let (signed, block) = whole.split_at_mut(packet_len + trailer_len);
         self.set_auth_fields(&key, signed, packet_len, sequence);
         self.seal(&key, signed, envelope);
