@@ -4,6 +4,7 @@ use keytable_core::{Draft, Invalid, Profiles, Protocol, Row, Transaction};
 
 use super::key_writer::KeyWriter;
 use super::names::RowNames;
+use super::one_key::checked_row;
 use crate::binding::Binding;
 use crate::model::{Chain, ChainKey};
 
@@ -22,9 +23,7 @@ pub(crate) fn check_binding(
 ) -> Result<(), Invalid> {
     profiles.require(binding.protocol)?;
     for key in &chain.keys {
-        let writer = KeyWriter { chain: Some(&chain.name), key, profiles };
-        let name = format!("{}/{}", chain.name, key.id);
-        Row::new(writer.new_row(name, binding)?, profiles)?;
+        checked_row(&chain.name, key, Some(binding), profiles)?;
     }
     Ok(())
 }

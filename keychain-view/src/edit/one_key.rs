@@ -1,7 +1,7 @@
 //! The row that one key of a chain would have, checked on its own.
 
 use keytable_core::internal::{About, Problems};
-use keytable_core::{Diagnostic, Draft, Invalid, Profiles, Row, Subject};
+use keytable_core::{Diagnostic, Invalid, Profiles, Row, Subject};
 
 use super::key_writer::KeyWriter;
 use crate::binding::Binding;
@@ -17,14 +17,24 @@ pub fn row_of_key(
     binding: Option<&Binding>,
     profiles: &Profiles,
 ) -> Result<Row, Invalid> {
+    let row = checked_row(chain, key, binding, profiles);
+    row.map_err(|refusal| reworded(&refusal, &key.subject(chain)))
+}
+
+/// As [`row_of_key`], with each problem in the words of the row's own check.
+pub(super) fn checked_row(
+    chain: &str,
+    key: &ChainKey,
+    binding: Option<&Binding>,
+    profiles: &Profiles,
+) -> Result<Row, Invalid> {
     let name = format!("{chain}/{}", key.id);
     let writer = KeyWriter { chain: Some(chain), key, profiles };
-    let draft: Result<Draft, Diagnostic> = match binding {
-        Some(binding) => writer.new_row(name, binding),
-        None => writer.new_unbound_row(name),
+    let draft = match binding {
+        Some(binding) => writer.new_row(name, binding)?,
+        None => writer.new_unbound_row(name)?,
     };
-    let row = draft.map_err(Invalid::from).and_then(|draft| Row::new(draft, profiles));
-    row.map_err(|refusal| reworded(&refusal, &key.subject(chain)))
+    Row::new(draft, profiles)
 }
 
 /// A problem with a key, in words that start with its name.

@@ -23,6 +23,16 @@ pub struct ChainUse {
     pub other_lines: Vec<u32>,
 }
 
+impl ChainUse {
+    /// The algorithm that it gives every key, whatever the key says.
+    pub fn fixed_algorithm(&self) -> Option<Algorithm> {
+        match self.algorithm {
+            UseAlgorithm::Fixed(algorithm) => Some(algorithm),
+            UseAlgorithm::OfKey | UseAlgorithm::Default(_) => None,
+        }
+    }
+}
+
 /// Who decides the algorithm: a chain's key, or the statement that uses the chain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum UseAlgorithm {

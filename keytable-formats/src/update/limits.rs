@@ -5,7 +5,7 @@ use keychain_view::internal::Span;
 use keytable_core::{Algorithm, DiagnosticKind, Timestamp};
 
 use super::updater::Site;
-use crate::configuration::model::{ChainUse, UseAlgorithm};
+use crate::configuration::model::ChainUse;
 use crate::configuration::scope::{OspfVersion, Scope};
 use crate::subject;
 use crate::write::algorithms::wire_algorithm;
@@ -92,13 +92,13 @@ fn algorithm_fault(
         return (is_frr_rip_beyond_md5 && is_bound_to(chain, "ripv2")).then(|| FRR_RIP.into());
     }
     // A chain that serves OSPF with this algorithm already has always served RIP with MD5.
-    let has_free_use = site.uses.iter().any(|used| fixed_algorithm(used).is_none());
+    let has_free_use = site.uses.iter().any(|used| used.fixed_algorithm().is_none());
     let mut held = site.before.iter().flat_map(|before| before.keys.values());
     if has_free_use && held.any(|key| key.algorithm == Some(algorithm)) {
         return None;
     }
     site.uses.iter().find_map(|used| {
-        let fixed = fixed_algorithm(used).filter(|fixed| !fixed.same_family(algorithm))?;
+        let fixed = used.fixed_algorithm().filter(|fixed| !fixed.same_family(algorithm))?;
         if is_frr_rip_beyond_md5 && matches!(used.scope, Some(Scope::Rip { .. })) {
             return Some(FRR_RIP.into());
         }
@@ -109,15 +109,8 @@ fn algorithm_fault(
     })
 }
 
-fn fixed_algorithm(used: &ChainUse) -> Option<Algorithm> {
-    match used.algorithm {
-        UseAlgorithm::Fixed(algorithm) => Some(algorithm),
-        UseAlgorithm::OfKey | UseAlgorithm::Default(_) => None,
-    }
-}
-
 fn max_id_on_the_wire(used: &ChainUse) -> Option<u64> {
-    if fixed_algorithm(used) == Some(Algorithm::Cleartext) {
+    if used.fixed_algorithm() == Some(Algorithm::Cleartext) {
         return None;
     }
     match used.scope.as_ref()? {

@@ -5,10 +5,8 @@ use keytable_core::{Diagnostic, DiagnosticKind, Secret, Snapshot, Transaction};
 
 use super::Store;
 use crate::annex::Annex;
-use crate::disk::Writing;
 use crate::error::Result;
 use crate::read::Tables;
-use crate::undo;
 
 /// Catches up, and returns the table and the annex of one and the same commit.
 ///
@@ -35,26 +33,19 @@ pub fn commit_with_annex(
     expected: &Annex,
     value: &Secret,
 ) -> Result<()> {
-    store.write(|disk, Writing { file, at }| {
-        let current = store.snapshot();
-        let (next, changes) = core::resolve(transaction, &current)?;
-        let mut tables = Tables::writing(&file)?;
+    store.write(|disk, writing| {
+        let (next, changes) = core::resolve(transaction, &store.snapshot())?;
+        let mut tables = Tables::writing(&writing.file)?;
         let mut keeper = lock(&store.0.annex);
-        if keeper.read(&tables.meta, &at.seal)? != *expected {
+        if keeper.read(&tables.meta, &writing.at.seal)? != *expected {
             let message = "another process has changed the store meanwhile";
             return Err(Diagnostic::of(DiagnosticKind::Stale, message).into());
         }
-        keeper.write(&mut tables.meta, &at.seal, value)?;
-        if changes.is_empty() {
-            drop(tables);
-            return disk.commit_in_place(file);
-        }
-        let position = tables.apply(&at, &next, &changes)?;
+        keeper.write(&mut tables.meta, &writing.at.seal, value)?;
         drop(tables);
-        undo::keep(&file, &position, &current, &changes)?;
-        drop(current);
-        disk.commit(file, position)?;
-        core::publish(&store.0.table, next, &changes);
-        Ok(())
+        if changes.is_empty() {
+            return disk.commit_in_place(writing.file);
+        }
+        store.commit_and_publish(disk, writing, next, &changes)
     })
 }

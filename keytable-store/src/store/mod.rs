@@ -154,25 +154,36 @@ impl Store {
                 Err(Diagnostic::new("the edit panicked").into())
             })
         };
-        let result = self.write(|disk, Writing { file, at }| {
-            let current = self.snapshot();
-            let mut transaction = current.edit();
+        let result = self.write(|disk, writing| {
+            let mut transaction = self.snapshot().edit();
             edit(&mut transaction)?;
-            let (next, changes) = core::resolve(transaction, &current)?;
-            if changes.is_empty() {
-                return Ok(changes);
+            let (next, changes) = core::resolve(transaction, &self.snapshot())?;
+            if !changes.is_empty() {
+                self.commit_and_publish(disk, writing, next, &changes)?;
             }
-            let position = Tables::writing(&file)?.apply(&at, &next, &changes)?;
-            undo::keep(&file, &position, &current, &changes)?;
-            drop(current);
-            disk.commit(file, position)?;
-            core::publish(&self.0.table, next, &changes);
             Ok(changes)
         });
         match panicked {
             Some(payload) => panic::resume_unwind(payload),
             None => result,
         }
+    }
+
+    /// Writes the changes that lead to `next` with their undo record, and shows them once they are
+    /// durable.
+    fn commit_and_publish(
+        &self,
+        disk: &mut Disk,
+        Writing { file, at }: Writing,
+        next: Snapshot,
+        changes: &Changes,
+    ) -> Result<()> {
+        let position = Tables::writing(&file)?.apply(&at, &next, changes)?;
+        // Publishing frees the old snapshot, so it is not held for longer than this.
+        undo::keep(&file, &position, &self.snapshot(), changes)?;
+        disk.commit(file, position)?;
+        core::publish(&self.0.table, next, changes);
+        Ok(())
     }
 
     /// Commits a transaction from [`Snapshot::edit`], unless any process has changed the table

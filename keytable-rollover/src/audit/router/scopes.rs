@@ -6,9 +6,7 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use keychain_view::internal::row_of_key;
 use keychain_view::internal::scope::{Routing, Scope};
-use keychain_view::internal::statements::{
-    Bearing, ChainUse, InlineKey, Reach, UseAlgorithm, Within,
-};
+use keychain_view::internal::statements::{Bearing, ChainUse, InlineKey, Reach, Within};
 use keychain_view::{Binding, Chain, ChainKey};
 use keytable_core::internal::disputed_lengths;
 use keytable_core::{Algorithm, Info, Peer, Profiles, Protocol, Row};
@@ -147,7 +145,7 @@ impl<'a> Scopes<'a> {
         let reading = Reading {
             chain: &used.chain,
             protocol: scope.protocol(),
-            algorithm: fixed_algorithm(used),
+            algorithm: used.fixed_algorithm(),
             settings: &used.settings,
         };
         if let Some(keys) = self.readings.get(&reading) {
@@ -171,7 +169,7 @@ impl<'a> Scopes<'a> {
             origin = Origin::Chain(chain.name.clone());
             for key in &chain.keys {
                 let mut key = key.clone();
-                key.algorithm = fixed_algorithm(used).unwrap_or(key.algorithm);
+                key.algorithm = used.fixed_algorithm().unwrap_or(key.algorithm);
                 keys.push(self.with_row(key, scope, &used.settings));
             }
         }
@@ -220,13 +218,6 @@ fn reaches_covering(protocol: Routing, within: &Within) -> impl Iterator<Item = 
     [Some(protocol), None].into_iter().flat_map(|protocol| {
         [within.clone(), Within::Router].map(|within| Reach { protocol, within })
     })
-}
-
-fn fixed_algorithm(used: &ChainUse) -> Option<Algorithm> {
-    match used.algorithm {
-        UseAlgorithm::Fixed(algorithm) => Some(algorithm),
-        UseAlgorithm::OfKey | UseAlgorithm::Default(_) => None,
-    }
 }
 
 fn as_chain_key(inline: &InlineKey) -> ChainKey {
