@@ -134,6 +134,23 @@ fn subnets_come_before_names_and_each_vrf_has_its_own() {
 }
 
 #[test]
+fn chains_of_one_name_do_not_pair_if_both_lead_to_a_third_router() {
+    let chained = |name: &str, address: &str, secret: &str| {
+        format!(
+            "key chain up\n key 1\n  key-string {secret}\n  cryptographic-algorithm hmac-sha-256\n\
+             interface {name}\n ip address {address} 255.255.255.0\n ip ospf 1 area 0\n \
+             ip ospf authentication key-chain up\n"
+        )
+    };
+    let ours = [interface("e0", "red", "10.0.0.1", "same"), chained("e1", "10.0.1.1", "one")];
+    let theirs = [interface("e0", "red", "10.0.0.2", "same"), chained("e1", "10.0.2.1", "two")];
+    assert_eq!(compare(&ours, &theirs, 0), ["not-checked up"]);
+
+    // With no link between the routers, the name is all that there is to go by.
+    assert_eq!(compare(&ours[1..], &theirs[1..], 1), ["secret-mismatch up"]);
+}
+
+#[test]
 fn sessions_pair_by_their_addresses_and_one_with_a_third_router_is_not_checked() {
     let router = |own: u8, peer: u8, secret: &str| {
         [format!(

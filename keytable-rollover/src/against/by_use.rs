@@ -2,7 +2,7 @@
 //!
 //! The surest sign comes first: shared addresses, then a chain's name, then an interface's name,
 //! and last that each end has just one chain for a protocol. A weaker sign never overrules what the
-//! addresses show.
+//! addresses show, except that routers with no link between them still meet by their chains' names.
 
 use std::collections::BTreeSet;
 
@@ -129,12 +129,18 @@ impl<'a> Pairs<'a, '_> {
     fn by_chain_name(&mut self, ends: &'a Ends<'_>) {
         let our_linked: HashSet<&str> = self.linked.iter().map(|(own, _)| *own).collect();
         let their_linked: HashSet<&str> = self.linked.iter().map(|(_, other)| *other).collect();
+        // Two routers that share no link are compared for their chains alone.
+        let share_a_link = !self.links.is_empty();
+        let our_distant = self.ours.chains_leading_away_from(self.theirs);
+        let their_distant = self.theirs.chains_leading_away_from(self.ours);
         for (name, own) in &ends.ours {
             let Some(other) = ends.theirs.get(name) else { continue };
             let has_partner = our_linked.contains(name) || their_linked.contains(name);
             // A derived chain is named for its scope, which is a weaker sign.
             let is_scope_name = own.derived && other.derived;
-            if has_partner || is_scope_name {
+            let are_for_others =
+                share_a_link && our_distant.contains(name) && their_distant.contains(name);
+            if has_partner || is_scope_name || are_for_others {
                 continue;
             }
             self.link(own, other);
@@ -217,7 +223,7 @@ impl<'a> Pairs<'a, '_> {
     /// Whether addresses and areas leave it open that two uses face each other.
     fn may_face(&self, own: &Use<'a>, other: &Use<'a>) -> bool {
         let leads_elsewhere = |used: &Use<'_>, far_end: &Uses<'_>| match &used.peer {
-            Some(peer) => far_end.has_addresses() && far_end.subnet_of_peer(peer).is_none(),
+            Some(peer) => far_end.lacks_address(peer),
             None => false,
         };
         let both_have_subnets =

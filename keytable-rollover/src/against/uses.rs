@@ -160,6 +160,32 @@ impl<'a> Uses<'a> {
         self.subnets_by_peer.get(peer).copied()
     }
 
+    /// The chains that are used, and only where the addresses show that `far_end` is not.
+    pub(super) fn chains_leading_away_from(&self, far_end: &Uses<'_>) -> HashSet<&'a str> {
+        let mut used_at_all = HashSet::default();
+        let mut may_face = HashSet::default();
+        for used in &self.all {
+            used_at_all.insert(&*used.chain.name);
+            if !self.leads_away(used, far_end) {
+                may_face.insert(&*used.chain.name);
+            }
+        }
+        &used_at_all - &may_face
+    }
+
+    fn leads_away(&self, used: &Use<'_>, far_end: &Uses<'_>) -> bool {
+        if let Some(peer) = &used.peer {
+            return far_end.lacks_address(peer);
+        }
+        let subnets = self.subnets(used);
+        !subnets.is_empty() && subnets.iter().all(|subnet| far_end.interface_in(subnet).is_none())
+    }
+
+    /// Whether its addresses are known, and none is the one that another router's peer stands for.
+    pub(super) fn lacks_address(&self, peer: &Peer) -> bool {
+        self.has_addresses() && self.subnet_of_peer(peer).is_none()
+    }
+
     /// The kinds of use that some interface with keys lacks, so that a given link may lack them.
     pub(super) fn kinds_on_some_links_only(&self) -> HashSet<Kind<'a>> {
         let mut all = HashSet::default();
@@ -174,7 +200,7 @@ impl<'a> Uses<'a> {
         by_kind.into_keys().collect()
     }
 
-    pub(super) fn has_addresses(&self) -> bool {
+    fn has_addresses(&self) -> bool {
         !self.subnets_by_peer.is_empty()
     }
 }
