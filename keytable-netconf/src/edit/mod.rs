@@ -15,6 +15,7 @@ mod difference;
 mod item;
 mod refusal;
 mod rows;
+mod spelling;
 mod stored;
 
 pub(crate) use change::Change;

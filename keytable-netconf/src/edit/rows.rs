@@ -10,6 +10,7 @@ use keytable_formats::internal::yang::{read_container, without_prefix};
 
 use super::item::{Item, Origin};
 use super::refusal::Model;
+use super::spelling::respelt;
 use super::stored::{StoredKey, Trees, refuse_wrapped_password, touched};
 use crate::error::{Refusal, RpcError, Tag};
 use crate::get::{key_table_of, tree_of};
@@ -22,6 +23,7 @@ pub(super) fn stage(
     settings: &Settings,
     transaction: &mut Transaction,
 ) -> Result<(), Refusal> {
+    let edit = &respelt(edit, transaction.base());
     let rows = touched(edit, &ROW);
     let records = touched(edit, &CHAIN_RECORD);
     let element = key_table_of(transaction.base(), &rows, &records, &Secrets::Reveal);

@@ -4,6 +4,23 @@ use super::client::*;
 use crate::support::*;
 
 #[test]
+fn remove_takes_away_what_the_same_spelling_added() {
+    let folder = router();
+    let original = csv_row(&folder, "loose");
+    let mut client = Client::new(&folder, "");
+    let peer = |operation| format!("<peers><kt:peer @{operation}>2001:DB8:0::1</kt:peer></peers>");
+    client.edits(&row("loose", &peer("merge")));
+    assert!(csv_row(&folder, "loose").contains("|2001:db8::1,"));
+    client.edits(&row("loose", &peer("remove")));
+    assert_eq!(csv_row(&folder, "loose"), original);
+
+    let setting = "<kt:setting @remove>Meticulous=true</kt:setting>";
+    let settings = format!("<protocol-specific-info>{setting}</protocol-specific-info>");
+    client.edits(&row("loose", &settings));
+    assert_eq!(csv_row(&folder, "loose"), original.replace("meticulous=true", ""));
+}
+
+#[test]
 fn a_row_is_made_changed_by_the_leaf_and_deleted() {
     let folder = router();
     let original = everything(&folder);

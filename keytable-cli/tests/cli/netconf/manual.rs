@@ -29,7 +29,6 @@ fn an_operation_goes_by_what_a_reply_shows() {
     for (config, answer) in [
         (peer("create", "2001:DB8::1"), "ok"),
         (peer("delete", "2001:DB8::1"), "data-missing"),
-        (peer("remove", "2001:DB8::1"), "ok"),
         (peer("delete", "2001:db8::1"), "ok"),
         (chain("core", &format!("{tolerance}<description/>")), "ok"),
         (chain("core", "<accept-tolerance @delete/>"), "data-missing"),
