@@ -184,14 +184,19 @@ impl Profiles {
     /// # Errors
     /// If it has none. The error lists the protocols that do.
     pub fn require(&self, protocol: Protocol) -> Result<&dyn Profile, Diagnostic> {
-        if let Some(profile) = self.get(protocol) {
-            return Ok(profile);
-        }
+        self.get(protocol).ok_or_else(|| self.lack_of(format_args!("the protocol {protocol}")))
+    }
+
+    /// For a row's own column, which is not repeated: it could be a secret in the wrong place.
+    pub(crate) fn require_for_row(&self, protocol: Protocol) -> Result<&dyn Profile, Diagnostic> {
+        self.get(protocol).ok_or_else(|| self.lack_of("this protocol"))
+    }
+
+    fn lack_of(&self, protocol: impl fmt::Display) -> Diagnostic {
         let known: Vec<_> = self.protocols().map(|known| known.to_string()).collect();
         let known = known.join(", ");
-        let message =
-            format!("there is no profile for the protocol {protocol}; use one of {known}");
-        Err(Diagnostic::of(DiagnosticKind::Unsupported, message))
+        let message = format!("there is no profile for {protocol}; use one of {known}");
+        Diagnostic::of(DiagnosticKind::Unsupported, message)
     }
 
     /// Reads a peer as the protocol spells it.

@@ -26,7 +26,8 @@ pub(crate) fn columns(mut draft: Draft, profiles: &Profiles) -> Result<Columns, 
     let mut peers = Peers::new();
     if draft.protocol == Protocol::UNBOUND {
         check_unbound(&mut draft, &interfaces, &mut report);
-    } else if let Some(profile) = report.keep("Protocol", profiles.require(draft.protocol)) {
+    } else if let Some(profile) = report.keep("Protocol", profiles.require_for_row(draft.protocol))
+    {
         peers = report.keep("Peers", canonical_peers(&draft, profiles)).unwrap_or_default();
         if !interfaces.is_empty() && !profile.uses_interfaces() {
             let message =

@@ -55,7 +55,9 @@ pub(crate) fn address_or_prefix(text: &str) -> Result<Peer, Diagnostic> {
 pub(crate) fn bad_peer(text: &str, allowed: &str) -> Diagnostic {
     /// Longer than any address with a prefix length.
     const TOO_LONG: usize = 64;
-    let is_address_character = |c: char| c.is_ascii_hexdigit() || matches!(c, '.' | ':' | '/');
+    let may_be_ipv6 = text.contains(':');
+    let is_digit = |c: char| if may_be_ipv6 { c.is_ascii_hexdigit() } else { c.is_ascii_digit() };
+    let is_address_character = |c: char| is_digit(c) || matches!(c, '.' | ':' | '/');
     let looks_like_an_address = text.contains(['.', '/'])
         && text.len() < TOO_LONG
         && text.chars().all(is_address_character);

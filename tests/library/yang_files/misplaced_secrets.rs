@@ -49,6 +49,16 @@ fn a_secret_in_place_of_another_value_is_not_repeated() {
 }
 
 #[test]
+fn a_secret_in_place_of_a_protocol_or_a_peer_is_not_repeated() {
+    let table = key_table("ospfv2", "ospf-algid-md5", OSPF_PEERS);
+    let named = table.replace("\"key\":", r#""keytable:protocol-name": "shared-c0de", "key":"#);
+    assert_keeps_the_secret(&named);
+    assert_keeps_the_secret(&key_table("shared-c0de", "ospf-algid-md5", OSPF_PEERS));
+    let peer = r#""keytable:peer": ["c0de.c0de"]"#;
+    assert_keeps_the_secret(&key_table("ospfv2", "ospf-algid-md5", peer));
+}
+
+#[test]
 fn a_secret_in_place_of_its_leafs_name_is_not_repeated() {
     for secret in SECRETS {
         let swapped = format!(r#""{secret}": "keystring""#);
