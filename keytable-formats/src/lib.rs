@@ -57,7 +57,7 @@ pub mod internal {
     };
     pub use crate::router::bird::{BirdConfig, ChainFile};
     pub use crate::router::frr::{Batch, FRR_DAEMONS_WITH_CHAINS, Frr, FrrUpdate, Trial};
-    pub use crate::router::frr_daemons::frr_daemons_of;
+    pub use crate::router::frr_daemons::{emptied_frr_daemon, frr_daemons_of};
     pub use crate::router::host_zone::{instant_in, zone_of_file, zone_of_variable};
     pub use crate::router::plan::{ChainUpdate, Update, chains_for_router};
     pub use crate::router::running::Running;

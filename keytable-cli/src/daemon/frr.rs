@@ -5,10 +5,11 @@ use std::path::Path;
 
 use keytable::chains::Chain;
 use keytable::formats::{Format, Zone};
-use keytable::internal::{FRR_DAEMONS_WITH_CHAINS, Frr, FrrUpdate, Running, frr_daemons_of};
+use keytable::internal::{FRR_DAEMONS_WITH_CHAINS, Frr, FrrUpdate, Running};
 use keytable::{Invalid, Timestamp};
 use zeroize::Zeroizing;
 
+use super::frr_saving::{check_none_is_down, check_none_is_emptied};
 use super::lock::lock;
 use super::process::Process;
 use super::report::{ChainReport, Report, State, untouched};
@@ -34,6 +35,12 @@ pub(super) fn hold(host: &FrrHost, app: &App, request: &Request<'_>) -> Result<R
     let now = Timestamp::now();
     let update = earlier.plan(&chains, &keytable::profiles(), now)?;
     let mut report = report(&chains, &update, request);
+    if update.is_empty() && session.is_saved(&earlier, &chains) {
+        return Ok(report);
+    }
+    for notice in check_none_is_emptied(vtysh, &session.answered).map_err(untouched)? {
+        app.out.notice(&notice);
+    }
     if let Some((_, part)) = update.parts().iter().find(|(_, part)| !part.is_empty()) {
         app.out.notices(Some(CONFIGURATION), earlier.running().notices());
         app.out.notices(None, &part.notices);
@@ -44,11 +51,7 @@ pub(super) fn hold(host: &FrrHost, app: &App, request: &Request<'_>) -> Result<R
         return Ok(report);
     }
 
-    if update.is_empty() {
-        if session.is_saved(&earlier, &chains) {
-            return Ok(report);
-        }
-    } else {
+    if !update.is_empty() {
         // Someone may have taken a while to answer the question.
         let update = earlier.plan(&chains, &keytable::profiles(), Timestamp::now())?;
         session.try_algorithms(&earlier, &update)?;
@@ -186,6 +189,8 @@ impl<'a> Session<'a> {
     /// While there is a `frr.conf`, FRR starts from it, even if it is set to save other files. So
     /// that file is read back, if this user may read it.
     fn save(&self, chains: &[Chain]) -> Result<(), String> {
+        // A daemon may have started again since the first check.
+        check_none_is_emptied(self.vtysh, &self.answered)?;
         self.vtysh.save()?;
         let path = self.vtysh.saved_file("frr");
         if File::open(&path).is_ok() && !self.file_has(&path, &self.read()?, chains) {
@@ -217,31 +222,6 @@ impl<'a> Session<'a> {
         let saved = fs::read(path).ok().and_then(|text| self.parse(&Zeroizing::new(text)).ok());
         saved.is_some_and(|saved| frr.is_saved_in(&saved, chains))
     }
-}
-
-/// To save while a daemon is down would drop all of its configuration.
-fn check_none_is_down(vtysh: &Vtysh, answering: &[String]) -> Result<(), String> {
-    let is_down = |daemon: &str| !answering.iter().any(|name| name == daemon);
-    let path = vtysh.saved_file("frr");
-    let saved = Zeroizing::new(fs::read(&path).unwrap_or_default());
-    if let Some(daemon) = frr_daemons_of(&saved).into_iter().find(|daemon| is_down(daemon)) {
-        let path = path.display();
-        return Err(format!("FRR's {daemon} is down, and saving would drop its part of {path}"));
-    }
-    for entry in fs::read_dir(vtysh.run_folder()).into_iter().flatten().flatten() {
-        let name = entry.file_name().to_string_lossy().into_owned();
-        // An instance of ospfd has its number after a hyphen.
-        let daemon = name.split(['-', '.']).next().unwrap_or_default();
-        let has_socket = entry.path().with_extension("vty").exists();
-        if name.ends_with(".pid") && has_socket && is_down(daemon) {
-            return Err(format!(
-                "FRR's {daemon} is down, and saving would drop its configuration (start it, or if \
-                 it is not meant to run, remove {})",
-                entry.path().display()
-            ));
-        }
-    }
-    Ok(())
 }
 
 /// The zone that all these daemons have.

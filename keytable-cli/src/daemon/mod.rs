@@ -5,6 +5,7 @@ mod birdc;
 mod child;
 mod flags;
 mod frr;
+mod frr_saving;
 mod lock;
 mod process;
 mod report;

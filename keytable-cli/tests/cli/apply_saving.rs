@@ -66,6 +66,42 @@ fn static_routes_are_not_saved_away_while_their_daemon_is_stopped() {
 
 #[test]
 #[ignore = "needs root and FRR"]
+fn a_daemon_that_was_started_with_no_configuration_does_not_have_it_saved_away() {
+    let mut lab = lab_with_frr();
+    FRR.start_daemon(&mut lab, "staticd");
+    FRR.enter(&lab, "", "ip route 198.51.100.0/24 blackhole\ninterface eth0\n ipv6 ospf6 cost 7\n");
+    FRR.vtysh(&lab, "-c 'write memory'");
+    let saved = FRR.saved(&lab);
+    // In FRR 10 a daemon that starts again may be given its statements by `mgmtd`.
+    let daemons: &[&str] = if is_frr_10() { &["ospf6d"] } else { &["ripd", "staticd", "ospf6d"] };
+    for daemon in daemons {
+        lab.stop(&format!("r1-{daemon}"));
+        FRR.start_daemon(&mut lab, daemon);
+        let running = FRR.running(&lab);
+        for flags in ["--dry-run", ""] {
+            let ran = FRR.apply(&lab, flags);
+            assert_eq!(FRR.saved(&lab), saved);
+            assert_says(&ran.expect(3).stderr, &format!("FRR's {daemon} runs with none of"));
+        }
+        assert_eq!(FRR.running(&lab), running);
+        FRR.vtysh(&lab, "-b");
+    }
+    FRR.apply(&lab, "").expect(0);
+    for kept in ["router rip", "rip authentication", "blackhole", "cost 7", &new_secret(&lab)] {
+        assert_says(&FRR.saved(&lab), kept);
+    }
+}
+
+#[test]
+#[ignore = "needs root and FRR"]
+fn a_saved_file_that_cannot_be_read_is_not_passed_off_as_checked() {
+    let lab = lab_with_frr();
+    lab.shell("rm r1/frr.conf; mkdir r1/frr.conf");
+    assert_says(&FRR.apply(&lab, "--dry-run").expect(0).stderr, "cannot read r1/frr.conf");
+}
+
+#[test]
+#[ignore = "needs root and FRR"]
 fn an_open_start_can_be_loaded_again_in_a_zone_that_has_moved_east() {
     // It is an hour further east than at the start of 1993, as many zones are in summer.
     let frr = Frr { name: "r1", end: End::Near, zone: "Europe/Istanbul" };
