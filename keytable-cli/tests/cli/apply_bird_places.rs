@@ -54,3 +54,31 @@ fn keys_that_an_earlier_interface_statement_hides_need_an_edit() {
     assert_says(&ran.expect(1).stdout, "an earlier interface statement takes");
     apply_to(&lab, &[named, any], "").expect(0);
 }
+
+#[test]
+#[ignore = "needs root and BIRD"]
+fn the_include_that_is_asked_for_is_followed_by_bird_and_in_a_backup() {
+    let lab = lab_with_bird();
+    let both = |options: &str| format!("interface \"eth0\", \"eth1\" {{\n{options}\n}};\n");
+    let ran = apply_to(&lab, &[], "").expect(1);
+    assert_says(&ran.stdout, "include \"keys/c.conf\";");
+    let ran = apply_to(&lab, &[both(INLINE)], "").expect(1);
+    assert_says(&ran.stdout, "include \"keys/c.conf\";");
+
+    lab.shell("mkdir -m 755 parts");
+    lab.folder.write("parts/area.conf", both(INLINE));
+    let in_part = ["\ninclude \"parts/area.conf\";\n".to_owned()];
+    let advice = apply_to(&lab, &in_part, "").expect(1).stdout;
+    let include = advice.lines().find(|line| line.contains("include \"")).unwrap();
+    lab.folder.write("parts/area.conf", both(&format!("authentication cryptographic;\n{include}")));
+    assert_says(&apply_bird(&lab, "").expect(0).stdout, "BIRD has loaded");
+    lab.shell("mkdir backup; cp -r bird.conf parts keys backup");
+    let summary = lab.folder.json("audit backup").pop().unwrap();
+    assert_eq!(summary["summary"]["routers"], 1, "{include}");
+
+    // A backup of the configuration's folder would not have this one.
+    let elsewhere = Folder::new();
+    let keys = elsewhere.path("keys").display().to_string();
+    let ran = lab.folder.run(&format!("apply bird --socket bird.ctl --include-dir {keys}"));
+    assert_says(&ran.expect(1).stdout, &format!("include \"{keys}/c.conf\";"));
+}

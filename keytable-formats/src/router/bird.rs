@@ -7,6 +7,7 @@ use keychain_view::{Binding, Chain};
 use keytable_core::{Diagnostic, DiagnosticKind, Invalid, Profiles, Protocol, Timestamp};
 use zeroize::Zeroizing;
 
+use super::bird_include::include_of;
 use super::bird_lists::{is_bound_to, stands_for};
 use crate::dialect::bird::Bird;
 use crate::dialect::bird::list_place::Lines;
@@ -50,13 +51,14 @@ pub struct ChainFile {
     pub edits: Vec<String>,
     /// What may surprise.
     pub notices: Vec<Diagnostic>,
+    /// The statement that includes it, in whichever of the configuration's files that stands.
+    include: String,
 }
 
 impl ChainFile {
     /// For a chain that has no place in the configuration yet.
     pub fn how_to_include(&self) -> String {
-        let include = include_of(&self.path);
-        format!("to use it, give an interface this, on a line of its own:\n  {include}")
+        format!("to use it, give an interface this, on a line of its own:\n  {}", self.include)
     }
 }
 
@@ -136,7 +138,10 @@ impl BirdConfig {
 
         let omitting = WriteOptions { secrets: Secrets::Omit, ..options.clone() };
         let masked = write(&chain, &mut Output::for_router("bird", &omitting, profiles));
+        let mut places = self.files.clone();
+        places.retain(|file| *file == self.path || !is_directly_in(file, folder));
         Ok(ChainFile {
+            include: include_of(&path, &places, self.home()),
             edits: self.edits(&path, &included, &inline),
             is_included: !included.is_empty(),
             is_mixed: inline.iter().any(|list| shares_block(list))
@@ -175,15 +180,17 @@ impl BirdConfig {
     }
 
     fn edits(&self, file: &Path, included: &[&PlacedList], inline: &[&PlacedList]) -> Vec<String> {
-        let include = include_of(file);
+        let include = format!("the include of {}", file.display());
         let mut edits = Vec::new();
         for list in inline.iter().filter(|list| !list.place.statements.is_empty()) {
             let lines = self.in_words(&list.place.statements);
             if included.iter().any(|own| own.place.block == list.place.block) {
                 edits.push(format!("{lines}: remove the keys, which stand beside {include}"));
             } else {
+                let places = Vec::from_iter(self.files_of(list));
+                let statement = include_of(file, &places, self.home());
                 edits.push(format!(
-                    "{lines}: replace the keys with this, on a line of its own:\n  {include}"
+                    "{lines}: replace the keys with this, on a line of its own:\n  {statement}"
                 ));
             }
         }
@@ -201,7 +208,7 @@ impl BirdConfig {
             if list.is_shadowed {
                 edits.push(format!(
                     "an earlier interface statement takes all the interfaces of the one that has \
-                     {include} so BIRD does not use these keys there; put it first, or remove it"
+                     {include}, so BIRD does not use these keys there; put it first, or remove it"
                 ));
             }
         }
@@ -247,10 +254,15 @@ impl BirdConfig {
     }
 
     fn path_of(&self, lines: &Lines) -> PathBuf {
-        match (&lines.file, self.path.parent()) {
-            (Some(file), Some(folder)) => folder.join(file),
-            _ => self.path.clone(),
+        match &lines.file {
+            Some(file) => self.home().join(file),
+            None => self.path.clone(),
         }
+    }
+
+    /// The folder of the main file.
+    fn home(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
     }
 }
 
@@ -267,10 +279,6 @@ fn file_of(chain: &Chain, folder: &Path) -> PathBuf {
         }
     }
     folder.join(name + ".conf")
-}
-
-fn include_of(file: &Path) -> String {
-    format!("include \"{}\";", file.display())
 }
 
 fn is_same_file(one: &Path, other: &Path) -> bool {

@@ -3,6 +3,7 @@
 #![expect(missing_debug_implementations, reason = "they hold text with secrets in it")]
 
 pub(crate) mod bird;
+mod bird_include;
 mod bird_lists;
 pub(crate) mod frr;
 pub(crate) mod frr_daemons;
