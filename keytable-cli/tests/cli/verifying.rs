@@ -124,6 +124,40 @@ fn packets_that_need_no_key_are_no_success() {
 }
 
 #[test]
+fn a_capture_of_one_direction_says_so() {
+    const NOTHING_RECEIVED: &str = "nothing that it receives was checked";
+    const ONE_SENDER: &str = "only one direction was checked";
+    let senders = |name| -> Vec<String> {
+        let packets = verify_faulty(name, "--json").objects();
+        packets.iter().map(|packet| text_fields(packet, &["sender"])).collect()
+    };
+    let one_way = "rsvp-clock-numbers-swapped";
+    let only = &senders(one_way)[0];
+    assert!(senders(one_way).iter().all(|sender| sender == only));
+    let stderr = verify_faulty(one_way, "").expect(0).stderr;
+    assert!(stderr.contains(ONE_SENDER), "{stderr}");
+
+    let two_way = "bfd-accept-expired-two-senders";
+    let both = senders(two_way);
+    for flags in ["", "--json"] {
+        let stderr = verify_faulty(two_way, &format!("{flags} --local {}", both.join(","))).stderr;
+        assert!(stderr.contains(NOTHING_RECEIVED), "{stderr}");
+    }
+    assert_eq!(verify_faulty(two_way, &format!("--local {}", both[0])).stderr, "");
+}
+
+#[test]
+fn the_summary_gives_the_key_ids_of_packets_that_fail_as_the_manual_shows() {
+    let folder = Folder::new();
+    folder.ok("add lab --protocol bfd --peer all --key-id 72 --algorithm keyed-md5 --generate");
+    let capture = project().join("tests/fixtures/captures/bfd-bird-keyed-md5.pcap");
+    let printed = Ran::of(folder.command("verify").arg(capture)).expect(1).stdout;
+    assert!(printed.contains("failed: 72"), "{printed}");
+    let page = crate::manual::read("docs/neighbour-down.md");
+    assert!(page.contains(&printed), "{printed}");
+}
+
+#[test]
 fn a_stricter_rule_for_purges_is_a_setting() {
     let folder = Folder::new();
     let table = std::fs::read_to_string(faulty("isis-purges.csv")).unwrap();

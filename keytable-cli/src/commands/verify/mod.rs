@@ -77,6 +77,7 @@ impl Verify {
             app.out.paragraph(0, &last_line(total, other, &passed_over));
         }
         notice_unread_packets(app, &passed_over);
+        notice_one_direction(app, &tallies);
         // A mistyped interface or address changes which rows the packets are checked against.
         self.notice_unknown_interface(app, &table, &tallies);
         self.notice_silent_addresses(app, &tallies);
@@ -199,6 +200,25 @@ fn by_kind(passed_over: &[PassedOver]) -> String {
         kinds.push(format!("other kinds: {count}"));
     }
     format!(" ({})", kinds.join(", "))
+}
+
+/// A neighbour that is down may send nothing, and then all that is left passes.
+fn notice_one_direction(app: &App, tallies: &Tallies) {
+    let senders: Vec<_> = tallies.senders().collect();
+    for of_protocol in senders.chunk_by(|one, next| one.protocol == next.protocol) {
+        let protocol = of_protocol[0].protocol;
+        if !tallies.other_protocols.contains(&protocol) {
+            app.out.notice(&format!(
+                "every {protocol} packet is this router's own, so nothing that it receives was \
+                 checked"
+            ));
+        } else if let [only] = of_protocol {
+            app.out.notice(&format!(
+                "every {protocol} packet is from {}, so only one direction was checked",
+                only.address
+            ));
+        }
+    }
 }
 
 fn notice_unread_packets(app: &App, passed_over: &[PassedOver]) {

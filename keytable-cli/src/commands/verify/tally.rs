@@ -22,6 +22,8 @@ pub(super) struct Tallies {
     pub(super) total: Counts,
     /// Those in which a sender was named as local.
     pub(super) local_protocols: BTreeSet<Protocol>,
+    /// Those in which a sender was not.
+    pub(super) other_protocols: BTreeSet<Protocol>,
     senders: BTreeMap<Sender, Tally>,
 }
 
@@ -49,6 +51,8 @@ struct Tally {
     counts: Counts,
     /// Those of the packets that passed.
     key_ids: BTreeSet<u64>,
+    /// Those of the others, up to one more than are listed.
+    failed_key_ids: BTreeSet<u64>,
     remarks: BTreeMap<Remark, Packets>,
 }
 
@@ -70,6 +74,8 @@ impl Tallies {
         self.total.count(&report);
         if report.local {
             self.local_protocols.insert(report.protocol);
+        } else {
+            self.other_protocols.insert(report.protocol);
         }
         let sender = Sender { protocol: report.protocol, address: report.sender.clone() };
         self.senders.entry(sender).or_default().count(report);
@@ -85,7 +91,7 @@ impl Tallies {
             for (Remark { verdict, hint }, Packets { first_number, count }) in &tally.remarks {
                 app.out.line("");
                 app.out.line(&format!(
-                    "{verdict}: {} from {address} ({protocol}), first number {first_number}",
+                    "{verdict}: {} from {address} ({protocol}), first in frame {first_number}",
                     plural(*count, "packet")
                 ));
                 app.out.paragraph(2, hint);
@@ -119,6 +125,8 @@ impl Tally {
         self.counts.count(&report);
         if report.verdict == Verdict::Ok {
             self.key_ids.extend(report.key_id);
+        } else if self.failed_key_ids.len() <= LISTED {
+            self.failed_key_ids.extend(report.key_id);
         }
         let Some(hint) = report.hint else { return };
         let mut remark = Remark { verdict: report.verdict, hint };
@@ -133,12 +141,24 @@ impl Tally {
 }
 
 fn cells(sender: &Sender, tally: &Tally) -> Vec<Cell> {
-    let key_ids: Vec<_> = tally.key_ids.iter().map(u64::to_string).collect();
     vec![
         vec![sender.address.clone()],
         vec![sender.protocol.to_string()],
         vec![tally.counts.passed().to_string()],
         vec![tally.counts.failed.to_string()],
-        vec![key_ids.join(", ")],
+        vec![key_ids(tally)],
     ]
+}
+
+/// Such as `1, 2; failed: 3`.
+fn key_ids(tally: &Tally) -> String {
+    let passed: Vec<_> = tally.key_ids.iter().map(u64::to_string).collect();
+    let failed: Vec<_> = tally.failed_key_ids.iter().take(LISTED).map(u64::to_string).collect();
+    let mut text = passed.join(", ");
+    if !failed.is_empty() {
+        let separator = if passed.is_empty() { "" } else { "; " };
+        let more = if tally.failed_key_ids.len() > LISTED { " and more" } else { "" };
+        text += &format!("{separator}failed: {}{more}", failed.join(", "));
+    }
+    text
 }
