@@ -17,7 +17,7 @@ use crate::failure::{Answer, Failure, Outcome};
 use crate::findings::{self, Tally};
 use crate::flags::{Policy, values};
 use crate::input;
-use crate::output::plural;
+use crate::output::{LISTED, plural};
 
 /// Find gaps, mismatches and weak keys before they bite; exit 1 on errors
 #[derive(Args)]
@@ -82,11 +82,11 @@ struct End {
 
 impl End {
     fn of_file(app: &App, path: &Path, reader: Reader) -> Result<Self, Failure> {
-        let file = app.inspect(path, allowing_no_keys(reader))?;
+        let file = app.inspect_quietly(path, allowing_no_keys(reader))?;
         Ok(Self {
             chains: file.chains(),
             addresses: file.device.as_ref().map(Address::all_of),
-            findings: findings_of_notices(path, &file.notices),
+            findings: findings_of_notices(app, path, &file.notices),
             table: file.table,
         })
     }
@@ -152,11 +152,12 @@ impl Check {
             self.pair.iter().filter_map(|pair| split_pair(pair, &ours.chains)).collect();
 
         let has_configuration = ours.addresses.is_some() || theirs.addresses.is_some();
-        let mut findings = if has_configuration && pairs.is_empty() {
-            against_by_use(check, ours.router(), theirs.router())?
+        let compared = if has_configuration && pairs.is_empty() {
+            against_by_use(check, ours.router(), theirs.router())
         } else {
-            check.against(&ours.chains, &theirs.chains, &pairs)?
+            check.against(&ours.chains, &theirs.chains, &pairs)
         };
+        let mut findings = compared.map_err(|cause| not_compared(app, cause, [&ours, &theirs]))?;
         findings.extend(ours.findings);
         findings.extend(theirs.findings);
         findings.extend(check.table(&ours.table));
@@ -175,10 +176,26 @@ impl Check {
     }
 }
 
+/// There will be no findings, so those of the files are given as notices: they may say why.
+fn not_compared(app: &App, cause: Diagnostic, ends: [&End; 2]) -> Failure {
+    for finding in ends.iter().flat_map(|end| end.findings.iter().take(LISTED)) {
+        app.out.notice(&format!("{}: {}", finding.subject, finding.message));
+    }
+    if ends.iter().any(|end| end.chains.is_empty()) {
+        // The usual remedy, to pair the chains, cannot help.
+        return Failure::usage(cause.message());
+    }
+    cause.into()
+}
+
 fn one_end(app: &App, check: &rollover::Check) -> Result<Vec<Finding>, Failure> {
     let Some(path) = &app.global.from else { return some_keys(check, &app.table()?) };
-    let file = app.inspect(path, allowing_no_keys(app.reader()?))?;
-    let Some(device) = &file.device else { return some_keys(check, &file.table) };
+    let file = app.inspect_quietly(path, allowing_no_keys(app.reader()?))?;
+    let Some(device) = &file.device else {
+        app.out.notices(Some(&input::name(path)), &file.notices);
+        return some_keys(check, &file.table);
+    };
+    let mut findings = findings_of_notices(app, path, &file.notices);
     if file.table.is_empty() {
         // An export of nothing is no router's configuration.
         if *device == Device::default() && file.notices.is_empty() {
@@ -186,7 +203,6 @@ fn one_end(app: &App, check: &rollover::Check) -> Result<Vec<Finding>, Failure> 
         }
         app.out.notice(&format!("{}: the configuration has no keys", input::name(path)));
     }
-    let mut findings = findings_of_notices(path, &file.notices);
     findings.extend(check.table(&file.table));
     Ok(findings)
 }
@@ -208,9 +224,19 @@ fn our_end(app: &App, reader: &Reader) -> Result<End, Failure> {
     Ok(End { chains: chains::chains(&table), table, addresses: None, findings: Vec::new() })
 }
 
-fn findings_of_notices(path: &Path, notices: &[Diagnostic]) -> Vec<Finding> {
+/// Prints the notices that are no findings.
+fn findings_of_notices(app: &App, path: &Path, notices: &[Diagnostic]) -> Vec<Finding> {
     let file = input::name(path);
-    notices.iter().filter_map(|notice| finding_of_notice(&file, notice)).collect()
+    let mut findings = Vec::new();
+    let mut others = Vec::new();
+    for notice in notices {
+        match finding_of_notice(&file, notice) {
+            Some(finding) => findings.push(finding),
+            None => others.push(notice.clone()),
+        }
+    }
+    app.out.notices(Some(&file), &others);
+    findings
 }
 
 fn set_send_rule(chains: &mut [Chain], rule: SendRule) {

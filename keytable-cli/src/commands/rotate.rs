@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use clap::Args;
-use keytable::Timestamp;
 use keytable::chains::{self, Chain};
 use keytable::internal::{daemons_without, is_inline};
 use keytable::rollover::{Handover, Rotation, holding_one_key};
+use keytable::{Timestamp, Tolerance};
 use serde_json::{Value, json};
 
 use super::changes;
@@ -79,11 +79,13 @@ impl Rotate {
             print_not_due(app, &self.chain, chain.and_then(|chain| rotation.due_at(&chain)));
             return Ok(Answer::Yes);
         }
+        let chain = chains::chain(&written.after, &self.chain);
+        let tolerance = chain.as_ref().map_or(Tolerance::NONE, |chain| chain.tolerance);
         for handover in &plan {
             if app.global.json {
-                app.out.json(&handover_json(&self.chain, handover));
+                app.out.json(&handover_json(&self.chain, handover, tolerance));
             } else {
-                print_handover(app, handover);
+                print_handover(app, handover, tolerance);
             }
         }
         changes::print(app, None, &written, how);
@@ -96,9 +98,7 @@ impl Rotate {
                  to the peers at once",
             );
         }
-        let Some(chain) = chains::chain(&written.after, &self.chain) else {
-            return Ok(Answer::Yes);
-        };
+        let Some(chain) = chain else { return Ok(Answer::Yes) };
         if let Some(protocol) = holding_one_key(written.after.profiles(), &chain) {
             app.out.notice(&format!(
                 "for {protocol} a kernel holds one key at a time, so the overlap does not help: \
@@ -112,8 +112,7 @@ impl Rotate {
             }
         }
         if !self.dry_run && !app.global.json {
-            let deadline = first.accept_from.max(app.at);
-            print_next_step(app, &chain, deadline);
+            print_next_step(app, &chain, first.start.max(app.at));
         }
         Ok(Answer::Yes)
     }
@@ -150,21 +149,25 @@ fn print_not_due(app: &App, chain: &str, due: Option<Timestamp>) {
     }
 }
 
-fn print_handover(app: &App, handover: &Handover) {
-    let Handover { key_id, algorithm, accept_from, start, .. } = handover;
+/// The handover has the keys' own lifetimes, which the chain's tolerance widens.
+fn print_handover(app: &App, handover: &Handover, tolerance: Tolerance) {
+    let Handover { key_id, algorithm, start, .. } = handover;
+    let is_for_ever = tolerance == Tolerance::FOREVER;
+    let margin = i64::from(tolerance.seconds());
+    let accept_from = if is_for_ever { app.at } else { handover.accept_from.plus(-margin) };
     let replaces =
         if handover.reuses_id { ", in place of an expired key with that id" } else { "" };
     app.out.line(&format!("{accept_from}  accept key {key_id} ({algorithm}){replaces}"));
     app.out.line(&format!("{start}  send key {key_id}"));
-    if !handover.ends.is_empty() {
-        let refused_from = handover.accept_old_until.plus(1);
+    if !handover.ends.is_empty() && !is_for_ever {
+        let refused_from = handover.accept_old_until.plus(margin + 1);
         let old_ids = ended_ids(handover).join(", ");
         app.out.line(&format!("{refused_from}  stop accepting key {old_ids}"));
     }
     app.out.line("");
 }
 
-fn handover_json(chain: &str, handover: &Handover) -> Value {
+fn handover_json(chain: &str, handover: &Handover, tolerance: Tolerance) -> Value {
     json!({
         "chain": chain,
         "key-id": handover.key_id.to_string(),
@@ -173,6 +176,7 @@ fn handover_json(chain: &str, handover: &Handover) -> Value {
         "start": handover.start.to_string(),
         "ends": ended_ids(handover),
         "accept-old-until": handover.accept_old_until.to_string(),
+        "accept-tolerance": tolerance.seconds(),
     })
 }
 
@@ -182,29 +186,33 @@ fn ended_ids(handover: &Handover) -> Vec<String> {
 
 fn print_next_step(app: &App, chain: &Chain, deadline: Timestamp) {
     let name = shell_word(&chain.name);
-    let mut steps = format!(
-        "
-Next, before {deadline}, give the key to every peer:
-  keytable export --format key-chain-json --chain {name} \\
-      --wrap-with transport.kek > next.json
-  keytable import next.json --unwrap-with transport.kek   # on each peer
-They share transport.kek, made once: openssl rand -hex 32 > transport.kek
-"
-    );
+    let mut steps = format!("\nNext, before {deadline}, give the key to both ends of each link.\n");
     if is_inline(chain) {
         steps += "These keys are inline, and apply and export --update change only key chains.\n\
-                  On a router that does not run keytable itself, enter the new key by hand.\n";
+                  On a router with no store, enter the new key by hand.\n";
     } else {
         steps += &format!(
             "\
-Then put it on each router that does not run keytable itself:
+To FRR or BIRD on this host:
   keytable apply frr --chain {name}
   keytable apply bird --chain {name} --include-dir /etc/bird/keys
+To either on another host, which needs no store:
+  keytable export --format key-chain-json --chain {name} --reveal \\
+      | ssh PEER keytable --from - apply frr
+To IOS, or with another --format to iosxr, nxos, eos or junos:
   keytable export --format ios --chain {name} --update running.cfg --reveal
-The last also writes iosxr, nxos, eos and junos.
 "
         );
     }
+    steps += &format!(
+        "\
+To a peer that has a store, under a transport.kek that the two share:
+  (umask 077; set -C; openssl rand -hex 32 > transport.kek)   # only once
+  keytable export --format key-chain-json --chain {name} \\
+      --wrap-with transport.kek > next.json
+  keytable import next.json --unwrap-with transport.kek   # on the peer
+"
+    );
     if chain.derived {
         steps += "A peer that has another name for this chain imports it with --as ITS-NAME.\n";
     }

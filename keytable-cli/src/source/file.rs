@@ -76,30 +76,44 @@ impl App {
 
     /// Parses a file, and prints its notices.
     pub(crate) fn read(&self, path: &Path, reader: Reader) -> Result<Document, Failure> {
-        let name = input::name(path);
-        let bytes = input::document(path, &self.out)?;
-        self.out.progress("parsing", None);
-        let document = for_file(reader, path)
-            .read_deferring_errors(&bytes)
-            .map_err(|invalid| Failure::from(invalid).in_file(&name))?;
-        self.out.notices(Some(&name), document.notices());
+        let document = self.parse(path, reader)?;
+        self.out.notices(Some(&input::name(path)), document.notices());
         Ok(document)
     }
 
-    /// Loads a file into a table of its own, in memory.
+    /// Loads a file into a table of its own, in memory, and prints its notices.
     pub(crate) fn inspect(&self, path: &Path, reader: Reader) -> Result<Inspected, Failure> {
+        let file = self.inspect_quietly(path, reader)?;
+        self.out.notices(Some(&input::name(path)), &file.notices);
+        Ok(file)
+    }
+
+    /// The same, but it prints the notices only if it fails.
+    pub(crate) fn inspect_quietly(
+        &self,
+        path: &Path,
+        reader: Reader,
+    ) -> Result<Inspected, Failure> {
         let name = input::name(path);
-        let document = self.read(path, reader)?;
+        let document = self.parse(path, reader)?;
         let mut notices = document.notices().to_vec();
         let device = configuration(&document).map(|configuration| configuration.device.clone());
         let import = document.into_import();
         let table = Table::for_inspection(keytable::profiles());
         let changes = table
             .update(|transaction| import.stage(transaction))
+            .inspect_err(|_| self.out.notices(Some(&name), &notices))
             .map_err(|invalid| Failure::from(invalid).in_file(&name))?;
-        self.out.notices(Some(&name), changes.notices());
         notices.extend_from_slice(changes.notices());
         Ok(Inspected { table: table.snapshot(), notices, device, import })
+    }
+
+    fn parse(&self, path: &Path, reader: Reader) -> Result<Document, Failure> {
+        let bytes = input::document(path, &self.out)?;
+        self.out.progress("parsing", None);
+        for_file(reader, path)
+            .read_deferring_errors(&bytes)
+            .map_err(|invalid| Failure::from(invalid).in_file(&input::name(path)))
     }
 }
 

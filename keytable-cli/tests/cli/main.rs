@@ -1,5 +1,6 @@
 //! The command's promises, a module for each. They share one binary, which keeps linking short.
 
+mod advice;
 mod apply_bird_places;
 mod apply_faults;
 mod apply_live;

@@ -42,6 +42,8 @@ pub(crate) struct Refusal<'a> {
     /// The key's id on the wire.
     pub(crate) id: u64,
     pub(crate) span: Span,
+    /// The other end did accept the key, and has stopped for good.
+    pub(crate) is_retired: bool,
 }
 
 /// How the two ends fail each other, over all time.
@@ -76,8 +78,8 @@ impl<'a> Link<'a> {
     /// Compares the ends, and puts the outcome into words.
     pub(crate) fn check(&self, criteria: &Criteria, findings: &mut Findings) {
         let Comparison { refusals, mismatches } = self.compare(criteria);
-        for Refusal { from, id, span, .. } in refusals {
-            findings.add_during(span, self.not_accepted(criteria, from, id));
+        for refusal in refusals {
+            findings.add_during(refusal.span, self.not_accepted(criteria, &refusal));
         }
         // This end's own gaps are the table check's to report.
         self.check_their_gaps(criteria, findings);
@@ -109,22 +111,29 @@ impl<'a> Link<'a> {
             let signer = signers.entry(std::ptr::from_ref(key)).or_insert_with(|| Signer::of(key));
             let sent = Span::from(window);
             let accepted = receiver.accepts(signer, sent.widened(criteria.skew));
+            let last_accepted = accepted.iter().last().map(|span| span.last);
+            let ends_early = last_accepted.is_some_and(|last| last < sent.last);
             for span in accepted.near_gaps(sent, criteria.skew).iter() {
-                refusals.push(Refusal { from, key, id: signer.id, span });
+                let is_retired = ends_early && span.last == sent.last;
+                refusals.push(Refusal { from, key, id: signer.id, span, is_retired });
             }
         }
     }
 
-    fn not_accepted(&self, criteria: &Criteria, from: End, id: u64) -> Finding {
+    fn not_accepted(&self, criteria: &Criteria, refusal: &Refusal<'_>) -> Finding {
+        let Refusal { from, id, is_retired, .. } = *refusal;
         let to = from.other();
         let condition = match criteria.skew {
             0 => String::new(),
             skew => format!(" if their clocks differ by up to {}", in_words(skew)),
         };
-        let message = format!(
-            "{from} sends key id {id}, which {to} does not accept{condition}; add it there, or \
-             widen its accept lifetime"
-        );
+        let remedy = if is_retired {
+            format!("give {from} the next key by then, or accept this one for longer")
+        } else {
+            "add it there, or widen its accept lifetime".into()
+        };
+        let message =
+            format!("{from} sends key id {id}, which {to} does not accept{condition}; {remedy}");
         self.finding(Code::NotAccepted, message)
     }
 

@@ -264,7 +264,7 @@ fn describe(criteria: &Criteria, details: &[Detail], names: [String; 2]) -> Stri
     let mut clauses = Vec::new();
     for detail in details {
         clauses.push(match detail {
-            Detail::Refused { from, id, algorithm } => {
+            Detail::Refused { from, id, algorithm, .. } => {
                 let (sender, receiver) = facing(*from);
                 let key = id.map_or(format!("the {algorithm} secret"), |id| format!("key id {id}"));
                 if sender == receiver {
@@ -296,6 +296,9 @@ fn remedy(code: Code, details: &[Detail]) -> &'static str {
     match (code, details) {
         (Code::OneSided, _) => "give every end the key",
         (_, [Detail::Meticulous]) => "give every end the same type",
+        (Code::NotAccepted, [Detail::Refused { is_retired: true, .. }]) => {
+            "give the sender the next key by then, or accept this one for longer"
+        }
         (Code::NotAccepted, [Detail::Refused { .. }]) => {
             "add the key there, or widen its accept lifetime"
         }

@@ -51,6 +51,8 @@ pub(super) enum Detail {
         /// `None` if packets carry none.
         id: Option<u64>,
         algorithm: Algorithm,
+        /// The receiver did accept a key with this id, and has stopped for good.
+        is_retired: bool,
     },
     Differs {
         id: u64,
@@ -169,12 +171,10 @@ impl Outcome<'_> {
             let Refusal { from, id, key, .. } = *refusal;
             let sender = if from == Which::Ours { ours } else { theirs };
             let id = key.rows.iter().any(|row| row.carries_key_id()).then_some(id);
+            let is_retired = refusal.is_retired && id.is_some();
+            let detail = Detail::Refused { from, id, algorithm: key.algorithm, is_retired };
             for span in harmful_part(refusal, sender, &comparison.refusals).iter() {
-                add(
-                    span,
-                    Code::NotAccepted,
-                    Detail::Refused { from, id, algorithm: key.algorithm },
-                );
+                add(span, Code::NotAccepted, detail.clone());
             }
         }
         for (against::Mismatch { id, what }, span) in comparison.mismatches {
@@ -211,8 +211,8 @@ impl Detail {
     /// The same, seen from the other side.
     pub(super) fn mirrored(&self) -> Self {
         match *self {
-            Self::Refused { from, id, algorithm } => {
-                Self::Refused { from: from.other(), id, algorithm }
+            Self::Refused { from, id, algorithm, is_retired } => {
+                Self::Refused { from: from.other(), id, algorithm, is_retired }
             }
             Self::Keyless(which) => Self::Keyless(which.other()),
             _ => self.clone(),

@@ -19,7 +19,7 @@ pub fn add_audit(metrics: &mut Metrics, report: &Report) {
     metrics.gauge("keytable_audit_findings_ignored", help).add(&[], report.ignored as f64);
 
     let first_failure = report.failures().into_iter().flatten().min();
-    let help = "When the first link fails, or the audit's time if one has; +Inf if none will.";
+    let help = "When the first link fails, or the audit's time if one has; +Inf if none is found.";
     let time = first_failure.map_or(f64::INFINITY, |time| time.unix() as f64);
     metrics.gauge("keytable_audit_first_failure_timestamp_seconds", help).add(&[], time);
 

@@ -16,13 +16,13 @@ pub struct Handover {
     pub key_id: u64,
     /// Its algorithm.
     pub algorithm: Algorithm,
-    /// When it is first accepted.
+    /// When its accept lifetime starts. The chain's tolerance comes on top.
     pub accept_from: Timestamp,
     /// When it is first sent. Every peer must have it by then.
     pub start: Timestamp,
     /// The keys that it ends.
     pub ends: Vec<u64>,
-    /// The last second at which those are accepted.
+    /// The last second of their accept lifetimes.
     pub accept_old_until: Timestamp,
     /// Whether an expired key with the same id was removed to make room.
     pub reuses_id: bool,

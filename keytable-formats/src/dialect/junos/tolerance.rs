@@ -7,6 +7,9 @@ use keytable_core::{Lifetime, Tolerance};
 
 use crate::write::cannot_hold::CannotHold;
 
+/// The most keys that a refusal names.
+const MOST_NAMED: usize = 10;
+
 /// A key, with the time for which it is the one sent.
 struct Turn<'a> {
     key: &'a ChainKey,
@@ -23,18 +26,15 @@ pub(super) fn tolerance_for(chain: &Chain) -> Result<Tolerance, CannotHold> {
              never ends",
         ));
     }
-    if gives_accept_windows(chain.tolerance, chain, &turns) {
-        return Ok(chain.tolerance);
+    let margins = || turns.iter().filter_map(|turn| margin(chain, turn));
+    let mut nearest = Fit::of(chain.tolerance, chain, &turns);
+    for tolerance in [margins().next(), margins().next_back()].into_iter().flatten() {
+        let fit = Fit::of(tolerance, chain, &turns);
+        if fit.misfits.len() < nearest.misfits.len() {
+            nearest = fit;
+        }
     }
-    if let Some(margin) = turns.iter().find_map(|turn| margin(chain, turn))
-        && gives_accept_windows(margin, chain, &turns)
-    {
-        return Ok(margin);
-    }
-    Err(CannotHold::new(
-        "these accept lifetimes: Junos accepts each key for one tolerance before and after it is \
-         sent, so its keys need an overlap of 0s, the earlier ones too, and the chain a tolerance",
-    ))
+    if nearest.misfits.is_empty() { Ok(nearest.tolerance) } else { Err(nearest.refusal()) }
 }
 
 fn each_lasts_until_the_next(chain: &Chain, turns: &[Turn<'_>]) -> bool {
@@ -46,12 +46,33 @@ fn each_lasts_until_the_next(chain: &Chain, turns: &[Turn<'_>]) -> bool {
     each_has_one_turn && each_starts_on_time && has_no_gap && never_ends
 }
 
-/// Whether every key is accepted for just its turn, widened by this tolerance.
-fn gives_accept_windows(tolerance: Tolerance, chain: &Chain, turns: &[Turn<'_>]) -> bool {
-    turns.iter().all(|turn| {
-        let widened = Span::from(turn.sent.widened(tolerance));
-        chain.accept_window(turn.key).map(Span::from) == Some(widened)
-    })
+/// How well one tolerance gives a chain's accept lifetimes.
+struct Fit {
+    tolerance: Tolerance,
+    /// The ids of the keys that are not accepted for just their turn, widened by it.
+    misfits: Vec<u64>,
+}
+
+impl Fit {
+    fn of(tolerance: Tolerance, chain: &Chain, turns: &[Turn<'_>]) -> Self {
+        let differs = |turn: &&Turn<'_>| {
+            let widened = Span::from(turn.sent.widened(tolerance));
+            chain.accept_window(turn.key).map(Span::from) != Some(widened)
+        };
+        Self { tolerance, misfits: turns.iter().filter(differs).map(|turn| turn.key.id).collect() }
+    }
+
+    fn refusal(&self) -> CannotHold {
+        let ids = Vec::from_iter(self.misfits.iter().take(MOST_NAMED).map(u64::to_string));
+        let more = if self.misfits.len() > MOST_NAMED { " and more" } else { "" };
+        let what = if ids.len() == 1 { "lifetime of key" } else { "lifetimes of keys" };
+        CannotHold::new(format!(
+            "the accept {what} {}{more}: Junos accepts every key for the same time before and \
+             after it is sent, here {}, so give all the keys one overlap",
+            ids.join(", "),
+            self.tolerance
+        ))
+    }
 }
 
 /// How long a key is accepted before its turn or, if that has no start, after it.
