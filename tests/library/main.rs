@@ -21,6 +21,7 @@ mod foreign_files;
 mod format_diagnostics;
 mod frames;
 mod framings;
+mod frr_bypass;
 mod junos_inheritance;
 mod junos_protocols;
 mod kernel_keys;

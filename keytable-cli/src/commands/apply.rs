@@ -19,7 +19,7 @@ Examples:
   keytable apply frr --chain core
   keytable apply bird --include-dir /etc/bird/keys
 
-Exit status: 0 the daemon has the chains; 1 BIRD's configuration needs the edit
+Exit status: 0 the daemon has the chains; 1 its configuration needs the edit
 that is shown; 2 refused beforehand; 3 the daemon or the store failed.")]
 pub(crate) struct Apply {
     /// The daemon

@@ -34,7 +34,7 @@ pub(super) fn hold(host: &FrrHost, app: &App, request: &Request<'_>) -> Result<R
     let chains = request.chains(app, |chain| earlier.running().knows(&chain.name))?;
     let now = Timestamp::now();
     let update = earlier.plan(&chains, &keytable::profiles(), now)?;
-    let mut report = report(&chains, &update, request);
+    let mut report = report(&earlier, &chains, &update, request);
     if update.is_empty() && session.is_saved(&earlier, &chains) {
         return Ok(report);
     }
@@ -45,6 +45,11 @@ pub(super) fn hold(host: &FrrHost, app: &App, request: &Request<'_>) -> Result<R
         app.out.notices(Some(CONFIGURATION), earlier.running().notices());
         app.out.notices(None, &part.notices);
         let changes = part.chains.iter().filter(|chain| !chain.is_empty());
+        for name in changes.clone().map(|chain| &chain.after.name) {
+            if !earlier.uses(name) {
+                app.out.notice(&format!("no statement in FRR uses the chain \"{name}\" yet"));
+            }
+        }
         request.confirm(app, changes.map(|chain| (&chain.before, &chain.after)), now)?;
     }
     if request.is_dry_run {
@@ -235,7 +240,7 @@ fn zone_of(vtysh: &Vtysh, daemons: &[&str]) -> Option<Zone> {
     if zones.len() == 1 { zones.pop() } else { None }
 }
 
-fn report(chains: &[Chain], update: &FrrUpdate, request: &Request<'_>) -> Report {
+fn report(frr: &Frr, chains: &[Chain], update: &FrrUpdate, request: &Request<'_>) -> Report {
     let mut reports = Vec::new();
     for (index, chain) in chains.iter().enumerate() {
         let mut commands = String::new();
@@ -246,8 +251,9 @@ fn report(chains: &[Chain], update: &FrrUpdate, request: &Request<'_>) -> Report
             }
             commands += &own.masked();
         }
-        let name = chain.name.clone();
-        reports.push(ChainReport { name, commands, state: State::InForce, edits: Vec::new() });
+        let edits = frr.edits_for(chain);
+        let state = if edits.is_empty() { State::InForce } else { State::Waiting };
+        reports.push(ChainReport { name: chain.name.clone(), commands, state, edits });
     }
     Report { daemon: "FRR", is_dry_run: request.is_dry_run, chains: reports, also: None }
 }

@@ -41,6 +41,25 @@ fn add_chain(lab: &Lab) {
     lab.folder.ok("add --chain c --key-id 1 --algorithm md5 --secret-file secret");
 }
 
+#[test]
+#[ignore = "needs root and FRR"]
+fn frr_must_use_a_chain_where_it_is_bound() {
+    let mut lab = Lab::new();
+    FRR.start(&mut lab, &["ripd", "ospf6d"], CONFIGURATION);
+    lab.folder.write("secret", "the-first-secret");
+    lab.folder.ok("add --chain renamed --key-id 1 --algorithm md5 --secret-file secret");
+    lab.folder.ok("bind renamed --protocol ripv2 --peer all --interface eth0");
+
+    let ran = FRR.apply(&lab, "").expect(1);
+    assert_says(&ran.stderr, "no statement in FRR uses the chain \"renamed\"");
+    assert_says(&ran.stdout, "ripv2 on eth0 uses the chain \"c\"");
+    let edit = ran.stdout.lines().find(|line| line.contains("ip rip authentication")).unwrap();
+    FRR.apply(&lab, "").expect(1);
+
+    FRR.enter(&lab, "", &format!("interface eth0\n{edit}\n"));
+    assert_says(&FRR.apply(&lab, "").expect(0).stdout, "FRR has it already");
+}
+
 pub(crate) fn new_secret(lab: &Lab) -> String {
     let export = lab.folder.ok("export --format frr --reveal");
     export.rsplit_once("key-string ").unwrap().1.lines().next().unwrap().into()

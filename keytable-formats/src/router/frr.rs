@@ -6,6 +6,7 @@ use keychain_view::Chain;
 use keytable_core::{Algorithm, Invalid, Profiles, Timestamp};
 use zeroize::Zeroizing;
 
+use super::frr_bypass;
 use super::plan::Update;
 use super::running::Running;
 use crate::dialect::frr::FRR;
@@ -109,6 +110,16 @@ impl Frr {
             parts.push((daemon, update));
         }
         Ok(FrrUpdate { parts })
+    }
+
+    /// What a person must change before FRR follows this chain wherever it is bound.
+    pub fn edits_for(&self, chain: &Chain) -> Vec<String> {
+        frr_bypass::edits(&self.whole, chain)
+    }
+
+    /// Whether any statement uses a chain of this name.
+    pub fn uses(&self, chain: &str) -> bool {
+        self.whole.uses.iter().any(|used| used.chain == chain)
     }
 
     /// Whether a saved configuration has these chains as FRR runs them.

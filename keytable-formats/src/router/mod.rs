@@ -6,6 +6,7 @@ pub(crate) mod bird;
 mod bird_include;
 mod bird_lists;
 pub(crate) mod frr;
+mod frr_bypass;
 pub(crate) mod frr_daemons;
 pub(crate) mod host_zone;
 pub(crate) mod plan;

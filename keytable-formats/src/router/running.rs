@@ -6,7 +6,7 @@ use keychain_view::Chain;
 use keytable_core::{Algorithm, Diagnostic, DiagnosticKind, Invalid, Timestamp};
 use zeroize::Zeroizing;
 
-use crate::configuration::model::{ChainUse, Configuration};
+use crate::configuration::model::{ChainUse, Configuration, InlineKey};
 use crate::dialect::definition::Dialect;
 use crate::dialect::header::Header;
 use crate::format::{Codec, Format, registry};
@@ -25,6 +25,7 @@ pub struct Running {
     pub(super) text: Zeroizing<String>,
     pub(super) chains: BTreeMap<String, HeldChain>,
     pub(super) uses: Vec<ChainUse>,
+    pub(super) inline_keys: Vec<InlineKey>,
     pub(super) zone: Option<Zone>,
     pub(super) frr_release: Option<u32>,
     notices: Vec<Diagnostic>,
@@ -82,6 +83,7 @@ impl Running {
             text: Zeroizing::new(text.into()),
             chains,
             uses: std::mem::take(&mut configuration.uses),
+            inline_keys: configuration.inline_keys,
             zone,
             frr_release: frr_release(text),
             notices,
