@@ -177,18 +177,26 @@ fn ansible_changes(folder: &Folder, sshd: &Sshd, config: &str) -> bool {
     folder.write("chains.xml", format!("<config>{config}</config>"));
     let manual = std::fs::read_to_string(project().join("docs/netconf.md")).unwrap();
     let (_, from_playbook) = manual.split_once("```yaml\n").unwrap();
-    folder.write("playbook.yml", from_playbook.split_once("```").unwrap().0);
+    let (playbook, _) = from_playbook.split_once("```").unwrap();
+    let as_this_user = format!("remote_user: {}", sshd.user);
+    folder.write("playbook.yml", playbook.replace("remote_user: netconf", &as_this_user));
     folder.write("hosts", "[routers]\n127.0.0.1\n");
+    let mut keyscan = folder.program("ssh-keyscan");
+    keyscan.args(["-t", "ed25519", "-p", &sshd.port.to_string(), "127.0.0.1"]);
+    std::fs::create_dir_all(folder.path(".ssh")).unwrap();
+    folder.write(".ssh/known_hosts", Ran::of(&mut keyscan).expect(0).stdout);
 
     let mut ansible = python(folder);
     ansible.arg(installed("KEYTABLE_PYTHON").join("bin/ansible-playbook"));
-    ansible.args(["playbook.yml", "-i", "hosts", "--private-key", "client", "-e"]);
-    ansible.arg(format!("ansible_port={} ansible_user={}", sshd.port, sshd.user));
+    ansible.args(["playbook.yml", "-i", "hosts", "--private-key", "client", "-vvv", "-e"]);
+    ansible.arg(format!("ansible_port={}", sshd.port));
     ansible.env("ANSIBLE_COLLECTIONS_PATH", installed("KEYTABLE_PYTHON"));
-    ansible.env("ANSIBLE_HOME", folder.path("ansible")).env("ANSIBLE_HOST_KEY_CHECKING", "false");
+    ansible.env("ANSIBLE_HOME", folder.path("ansible"));
     ansible.env("ANSIBLE_PERSISTENT_CONTROL_PATH_DIR", folder.path("ansible"));
     ansible.env("LC_ALL", "C.UTF-8");
-    let report = Ran::of(&mut ansible).expect(0).stdout;
+    let ran = Ran::of(&mut ansible).expect(0);
+    let report = ran.stdout + &ran.stderr;
+    assert!(!report.contains("keystring"), "the edit is shown, with its secret: {report}");
     assert!(report.contains("ok=1"), "{report}");
     report.contains("changed=1")
 }
