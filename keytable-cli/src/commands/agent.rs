@@ -67,8 +67,8 @@ Examples:
   keytable agent run --apply bird --include-dir /etc/bird/keys
   keytable agent run --once --via /media/stick/mailbox
 
-Exit status of --once: 0 also if there is nothing new; 1 if a bundle is refused
-or its keys cannot be put in force; 3 if the mailbox cannot be used.")]
+Exit status of --once: 0 also if there is no bundle, or no new one; 1 if a bundle
+is refused or its keys cannot be put in force; 3 if the mailbox cannot be used.")]
 struct Run {
     /// One round only
     #[arg(long)]
@@ -119,12 +119,15 @@ impl Run {
         let store = app.fleet_store()?;
         let opened = agent::via(&store).and_then(|own| given.unwrap_or(own).open());
         let mut mailbox = opened.map_err(failure)?;
+        let place = mailbox.place();
         let _turn = only_agent(app)?;
         let mut round = |now| {
             let daemon = applier.as_mut().map(|applier| applier as &mut dyn Daemon);
-            let round = agent::round(&store, &mut *mailbox, daemon, now)?;
+            let mut round = agent::round(&store, &mut *mailbox, daemon, now)?;
             if self.once || round.taken.is_some() {
-                print(app, &round);
+                print(app, &round, &place);
+            } else if round.finds_no_bundle {
+                round.notices.push(format!("the mailbox {}", lacks_a_bundle(&round, &place)));
             }
             Ok(report(round))
         };
@@ -152,19 +155,32 @@ fn only_agent(app: &App) -> Result<File, Failure> {
     }
 }
 
-fn print(app: &App, round: &Round) {
+/// What to say of the mailbox at `place`. The agent cannot tell which of the causes it is.
+fn lacks_a_bundle(round: &Round, place: &str) -> String {
+    let causes = if round.in_force {
+        "it is the wrong mailbox, or was emptied, or the router has been removed; the keys stay"
+    } else {
+        "it is the wrong mailbox, or the controller has yet to add the router and sync"
+    };
+    format!("{place} has no bundle for {}: {causes}", round.router)
+}
+
+fn print(app: &App, round: &Round, place: &str) {
     if app.global.json {
         app.out.json(&json!({
             "router": round.router,
             "taken": round.taken,
             "in-force": round.in_force,
+            "no-bundle": round.finds_no_bundle,
             "refused": round.refusal,
             "fault": round.fault,
         }));
     } else if let Some(serial) = round.taken {
         app.out.line(&format!("Took bundle {serial}."));
+    } else if round.finds_no_bundle {
+        app.out.line(&format!("The mailbox {}.", lacks_a_bundle(round, place)));
     } else if round.outage.is_none() && round.refusal.is_none() && round.fault.is_none() {
-        app.out.line(if round.in_force { "Nothing is new." } else { "There is no bundle yet." });
+        app.out.line("Nothing is new.");
     }
 }
 

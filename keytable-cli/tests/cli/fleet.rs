@@ -177,6 +177,84 @@ fn a_restored_controller_is_told_what_to_do() {
     );
 }
 
+#[test]
+fn an_agent_says_when_the_mailbox_has_no_bundle_for_it() {
+    let folder = fleet();
+    assert_eq!(folder.ok("--db r1 agent run --once"), "Nothing is new.\n");
+    assert_eq!(folder.json("--db r1 agent run --once")[0]["no-bundle"], false);
+    let said = folder.ok("--db r1 agent run --once --via typo");
+    assert!(said.contains("typo has no bundle for r1"), "{said}");
+
+    folder.ok("fleet remove r2");
+    folder.ok("fleet sync");
+    let said = folder.ok("--db r2 agent run --once");
+    assert!(said.contains("mailbox has no bundle for r2"), "{said}");
+    assert_eq!(folder.json("--db r2 agent run --once")[0]["no-bundle"], true);
+
+    std::fs::remove_dir_all(folder.path("mailbox")).unwrap();
+    assert!(folder.ok("--db r1 agent run --once").contains("has no bundle for r1"));
+    rounds(&folder, 2, &["r1"]);
+    assert_eq!(sent_id(&folder, "r1"), "2");
+}
+
+#[test]
+fn a_carried_folder_takes_a_router_through_a_rollover_and_is_no_fault() {
+    let folder = fleet();
+    let first_answer = folder.read("mailbox/acks/r2");
+    folder.ok("fleet rotate core --overlap 0s");
+    for _step in 0..3 {
+        rounds(&folder, 1, &["r1"]);
+        folder.ok("fleet sync --via stick");
+        folder.ok("--db r2 agent run --once --via stick");
+        let said = folder.ok("fleet sync --via stick");
+        let paused = "2/2 confirmed; paused until the mailbox has an answer from r1\n";
+        assert!(said.ends_with(paused), "{said}");
+        assert_eq!(folder.json("fleet status --chains")[0]["waiting-for"], json!(["r1"]));
+
+        assert_eq!(folder.run("fleet sync").expect(0).stderr, "");
+        assert_eq!(folder.json("fleet status")[1]["refused"], Value::Null);
+    }
+    assert_eq!((sent_id(&folder, "r2"), in_step(&folder)), ("2".into(), vec![true.into(); 2]));
+
+    // Once this mailbox has had the later answer, the earlier one is a replay.
+    rounds(&folder, 1, &ROUTERS);
+    folder.write("mailbox/acks/r2", first_answer);
+    folder.fails("fleet sync", 0, "r2: refused an acknowledgement: it is older");
+}
+
+#[test]
+fn what_the_mailbox_did_not_take_is_not_called_published() {
+    let folder = fleet();
+    let unpublished =
+        || Vec::from_iter(folder.json("fleet status").iter().map(|one| one["unpublished"].clone()));
+    folder.ok("fleet rotate core");
+    std::fs::remove_file(folder.path("mailbox/bundles/r2")).unwrap();
+    std::fs::create_dir(folder.path("mailbox/bundles/r2")).unwrap();
+    let said = folder.ok("fleet sync") + &folder.ok("fleet log");
+    assert!(!said.contains("published step"), "{said}");
+    assert!(said.contains("Published 1 bundle.\nCould not publish 1 bundle."), "{said}");
+    assert_eq!(unpublished(), [false, true]);
+    folder.fails("fleet status", 0, "the mailbox failed in the last sync: cannot write");
+
+    // This one reads as empty, and cannot be written at all.
+    std::os::unix::fs::symlink("nowhere", folder.path("dangling")).unwrap();
+    let synced = &folder.run("--json fleet sync --via dangling").expect(3).objects()[0];
+    assert_eq!((&synced["published"], &synced["unpublished"]), (&json!(0), &json!(2)));
+    let status = folder.ok("fleet status");
+    assert!(status.contains("; not yet published;"), "{status}");
+    assert_eq!(status.matches("its bundle could not be published").count(), 2, "{status}");
+
+    folder.write("a-file", "");
+    folder.run("fleet sync --via a-file").expect(3);
+    folder.fails("fleet status", 0, "a-file");
+    assert_eq!(unpublished(), [true, true]);
+
+    std::fs::remove_dir(folder.path("mailbox/bundles/r2")).unwrap();
+    folder.ok("fleet sync");
+    assert_eq!(unpublished(), [false, false]);
+    assert_eq!(folder.run("fleet status").expect(0).stderr, "");
+}
+
 /// It is killed when it is dropped.
 struct Running(Child);
 
@@ -219,6 +297,8 @@ fn left_running_they_keep_the_policy_through_a_rekey_and_an_outage() {
     wait_for("controller", "the rollover is finished");
     assert_ne!(sent_id(&folder, "r1"), "1");
     assert!(log("r1").contains("can be used again"), "{}", log("r1"));
+    folder.ok("fleet remove r2");
+    wait_for("r2", "has no bundle for r2");
 }
 
 #[test]

@@ -30,6 +30,8 @@ pub struct Round {
     pub taken: Option<u64>,
     /// Whether it has a bundle, and that is in force.
     pub in_force: bool,
+    /// Whether the mailbox was read, and has nothing in the slot for the router's bundle.
+    pub finds_no_bundle: bool,
     /// Why the letter in the mailbox was refused.
     pub refusal: Option<String>,
     /// Why a bundle's keys are not in the store or the daemon.
@@ -89,11 +91,13 @@ pub fn round(
             };
         }
     }
+    let finds_no_bundle = fetched.is_ok() && *offered == Slot::Empty;
     let outage = outage.or(fetched.err());
     Ok(Round {
         router,
         taken,
         in_force: news.in_force,
+        finds_no_bundle,
         refusal,
         fault: news.fault,
         notices,

@@ -145,7 +145,8 @@ impl Moving<'_> {
             Some(rollover) => format!("step {} of 3", rollover.step(&edition).0.number()),
             None => "the table's keys".into(),
         };
-        self.note(&format!("published {occasion}: send {sent}; accept {accepted}"));
+        // This is durable before the mailbox is written, which may yet fail.
+        self.note(&format!("issued {occasion}: send {sent}; accept {accepted}"));
         self.history.publish(self.number, edition, self.now);
     }
 

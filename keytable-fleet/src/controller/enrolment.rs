@@ -8,7 +8,7 @@ use keytable_store::Store;
 
 use super::history::History;
 use super::member::Member;
-use super::state::{Event, Journal, State};
+use super::state::{Event, Journal, State, Trouble};
 use super::steps::{self, Wishes};
 use crate::error::{Result, conflict, first_problem, invalid};
 use crate::identity::{Identity, PublicKey};
@@ -58,6 +58,7 @@ fn new_state(via: &Via) -> Result<State> {
         departed: BTreeSet::new(),
         halt: None,
         journal: Journal::default(),
+        trouble: Trouble::default(),
     })
 }
 

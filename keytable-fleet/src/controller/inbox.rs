@@ -16,7 +16,11 @@ use crate::mailbox::{Address, Mailbox, Slot};
 use crate::vault;
 
 /// Both slots of every router.
-pub(super) struct Inbox(BTreeMap<Address, Slot>);
+pub(super) struct Inbox {
+    slots: BTreeMap<Address, Slot>,
+    /// Of the mailbox's place.
+    mailbox: Fingerprint,
+}
 
 impl Inbox {
     /// The state must be read again after this. Then it knows all that this store has published,
@@ -28,15 +32,18 @@ impl Inbox {
             addresses.extend([Address::bundle(router), Address::ack(router)]);
         }
         let slots = mailbox.read(&addresses)?;
-        Ok(Self(addresses.into_iter().zip(slots).collect()))
+        Ok(Self {
+            slots: addresses.into_iter().zip(slots).collect(),
+            mailbox: Fingerprint::of(mailbox.place().as_bytes()),
+        })
     }
 
     pub(super) fn bundle(&self, router: &str) -> &Slot {
-        self.0.get(&Address::bundle(router)).unwrap_or(&Slot::Empty)
+        self.slots.get(&Address::bundle(router)).unwrap_or(&Slot::Empty)
     }
 
     pub(super) fn ack(&self, router: &str) -> &Slot {
-        self.0.get(&Address::ack(router)).unwrap_or(&Slot::Empty)
+        self.slots.get(&Address::ack(router)).unwrap_or(&Slot::Empty)
     }
 
     /// Takes in what is new, and returns a warning for each letter that is refused.
@@ -44,7 +51,7 @@ impl Inbox {
         let mut warnings = Vec::new();
         let routers: Vec<_> = state.members.keys().cloned().collect();
         for router in &routers {
-            let mut reading = Reading { state, router, now };
+            let mut reading = Reading { state, router, mailbox: &self.mailbox, now };
             let refusal = reading.take_ack(self.ack(router), keys).err();
             if let Err(why) = reading.look_at_bundle(self.bundle(router)) {
                 warnings
@@ -68,6 +75,7 @@ impl Inbox {
 struct Reading<'a> {
     state: &'a mut State,
     router: &'a str,
+    mailbox: &'a Fingerprint,
     now: Timestamp,
 }
 
@@ -75,10 +83,15 @@ impl Reading<'_> {
     fn take_ack(&mut self, slot: &Slot, keys: &Keys) -> Result<(), String> {
         let Some(letter) = slot.letter()? else { return Ok(()) };
         let fingerprint = Fingerprint::of(letter);
-        let heard = self.state.members[self.router].heard.as_ref();
-        if heard.is_some_and(|heard| heard.letter == fingerprint) {
+        if let Some(heard) = &mut self.state.member(self.router).heard
+            && heard.letter == fingerprint
+        {
+            heard.mailbox = Some(self.mailbox.clone());
             return Ok(());
         }
+        let heard = self.state.members[self.router].heard.as_ref();
+        let last_mailbox = heard.and_then(|heard| heard.mailbox.as_ref());
+        let was_heard_elsewhere = last_mailbox.is_some_and(|last| last != self.mailbox);
         let highest = heard.map(|heard| (heard.number, heard.serial));
         let ack = Ack::check(letter, &self.state.parties(self.router), keys)?;
         let stamp = ack.bundle.as_ref().map(|bundle| &bundle.header.stamp);
@@ -89,6 +102,10 @@ impl Reading<'_> {
         let (highest_number, highest_serial) = highest.unwrap_or_default();
         let serial = stamp.map_or(0, |stamp| stamp.serial);
         if ack.header.number <= highest_number && serial <= highest_serial {
+            // A later one came by another way, as in a carried folder, so this is no replay.
+            if was_heard_elsewhere {
+                return Ok(());
+            }
             return Err("it is older than one that has been read before".into());
         }
 
@@ -96,6 +113,7 @@ impl Reading<'_> {
         self.learn(origin, ack.header.in_force);
         self.state.member(self.router).heard = Some(Heard {
             letter: fingerprint,
+            mailbox: Some(self.mailbox.clone()),
             number: highest_number.max(ack.header.number),
             serial: highest_serial.max(serial),
             clock_offset,

@@ -49,6 +49,9 @@ pub(super) struct Issued {
 #[serde(rename_all = "kebab-case")]
 pub(super) struct Heard {
     pub(super) letter: Fingerprint,
+    /// Of the place of the mailbox in which it was last seen.
+    #[serde(default)]
+    pub(super) mailbox: Option<Fingerprint>,
     /// The highest number and the highest serial so far. A letter that beats neither is a replay.
     pub(super) number: u64,
     pub(super) serial: u64,

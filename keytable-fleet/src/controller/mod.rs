@@ -10,6 +10,7 @@ mod inbox;
 mod member;
 mod orders;
 mod outbox;
+mod posting;
 mod resume;
 mod rollover;
 mod state;

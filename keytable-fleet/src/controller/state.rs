@@ -36,6 +36,16 @@ pub(super) struct State {
     /// While this is present, nothing is published.
     pub(super) halt: Option<Halt>,
     pub(super) journal: Journal,
+    #[serde(default)]
+    pub(super) trouble: Trouble,
+}
+
+/// What the last round could not do with the mailbox. It is only shown, and decides nothing.
+#[derive(Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Trouble {
+    pub(super) cause: Option<String>,
+    /// The routers whose latest bundles are not known to have reached it.
+    pub(super) unpublished: BTreeSet<String>,
 }
 
 /// A bundle that bears this controller's signature, and that its store knows nothing of.

@@ -20,6 +20,8 @@ use crate::vault;
 pub struct Status {
     /// Why the controller publishes nothing.
     pub halted: Option<String>,
+    /// Why the last round could not read the mailbox, or write all its letters.
+    pub mailbox_fault: Option<String>,
     /// By name.
     pub chains: Vec<ChainStatus>,
     /// By name.
@@ -35,8 +37,10 @@ pub struct ChainStatus {
     pub routers: usize,
     /// How many of those have confirmed its keys as the table has them.
     pub confirmed: usize,
-    /// The routers that it waits for: those that have not, and are not skipped.
+    /// The routers that it waits for, which are never skipped ones.
     pub awaited: Vec<String>,
+    /// Those of them that have confirmed it, but whose answer the mailbox must show anew.
+    pub unheard: Vec<String>,
     /// The id of the key that is sent.
     pub key_id: Option<u64>,
     /// That key's age, in seconds.
@@ -49,6 +53,8 @@ pub struct ChainStatus {
     pub rollover: Option<RolloverStatus>,
     /// Whether the table has a change that is yet to be published.
     pub is_unpublished: bool,
+    /// Whether the mailbox has not taken the bundle of a router that is yet to confirm it.
+    pub is_undelivered: bool,
     /// Why the gate holds it back.
     pub held: Option<String>,
     /// What else an operator should know.
@@ -83,6 +89,8 @@ pub struct RouterStatus {
     pub missing_since: Option<Timestamp>,
     /// Whether the mailbox lacks the acknowledgement that was last read from it.
     pub is_silent: bool,
+    /// Whether its latest bundle is not known to have reached the mailbox.
+    pub is_unpublished: bool,
     /// Whether the fleet goes on without it.
     pub is_skipped: bool,
     /// Its clock was ahead by at least so many seconds, or if this is negative, behind.
@@ -108,7 +116,8 @@ pub fn status(store: &Store, now: Timestamp) -> Result<Status> {
     let routers = state.members.keys().map(|name| router_status(&state, name, &mut chains));
     let routers = routers.collect();
     let halted = state.halt.as_ref().map(Halt::cause);
-    Ok(Status { halted, chains: chains.into_values().collect(), routers })
+    let mailbox_fault = state.trouble.cause.clone();
+    Ok(Status { halted, mailbox_fault, chains: chains.into_values().collect(), routers })
 }
 
 /// With no routers counted as yet.
@@ -184,6 +193,7 @@ fn router_status(
 ) -> RouterStatus {
     let member = &state.members[name];
     let own_chains = &state.roster.routers[name].chains;
+    let is_unpublished = state.trouble.unpublished.contains(name);
     let mut is_in_step = member.is_up_to_date();
     for chain in own_chains {
         let status = chains.get_mut(chain).expect("each chain of the roster has a status");
@@ -203,7 +213,11 @@ fn router_status(
         let is_awaited = !has_confirmed || (is_moving && member.is_unheard());
         if is_awaited && !member.is_skipped {
             status.awaited.push(name.into());
+            if has_confirmed {
+                status.unheard.push(name.into());
+            }
         }
+        status.is_undelivered |= is_unpublished && !has_confirmed;
     }
     RouterStatus {
         name: name.into(),
@@ -211,6 +225,7 @@ fn router_status(
         is_in_step,
         missing_since: member.missing_since(),
         is_silent: member.is_silent,
+        is_unpublished,
         is_skipped: member.is_skipped,
         clock_offset: member.heard.as_ref().map(|heard| heard.clock_offset),
         fault: member.heard.as_ref().and_then(|heard| heard.fault.clone()),

@@ -6,10 +6,11 @@ use keytable_store::Store;
 use super::chains::{Moved, move_all};
 use super::inbox::Inbox;
 use super::outbox::{self, Outbox};
-use super::state::{Halt, State};
+use super::posting::{note_outage, post};
+use super::state::{Halt, State, Trouble};
 use super::steps::{self, Wishes};
 use crate::error::{FleetError, Result, first_problem};
-use crate::mailbox::{Address, Mailbox};
+use crate::mailbox::Mailbox;
 use crate::vault;
 
 /// Each start is a commit, so a round makes only this many. The rest follow in the next.
@@ -22,6 +23,8 @@ pub struct Synced {
     pub events: Vec<String>,
     /// How many bundles it put into the mailbox.
     pub published: usize,
+    /// How many more it had to, and is not known to have.
+    pub unpublished: usize,
     /// Each chain that the gate holds back, and why.
     pub held: Vec<(String, String)>,
     /// Letters that were refused, and faults that routers report. They stop nobody else.
@@ -72,7 +75,8 @@ pub fn sync(store: &Store, mailbox: &mut dyn Mailbox, now: Timestamp) -> Result<
 
 /// It also returns the chains that are due for a rollover.
 fn pass(store: &Store, mailbox: &mut dyn Mailbox, now: Timestamp) -> Result<(Synced, Vec<String>)> {
-    let inbox = Inbox::fetch(store, mailbox)?;
+    let inbox = Inbox::fetch(store, mailbox).inspect_err(|error| note_outage(store, error))?;
+    let mut earlier = Trouble::default();
     let (mut synced, moved, outbox) = vault::change(store, |transaction, state: &mut State| {
         let keys = state.identity.keys();
         let warnings = inbox.read(state, &keys, now);
@@ -83,24 +87,18 @@ fn pass(store: &Store, mailbox: &mut dyn Mailbox, now: Timestamp) -> Result<(Syn
             moved = move_all(transaction, state, now)?;
             outbox = outbox::fill(state, &keys, now)?;
         }
+        earlier = state.trouble.clone();
         let events = state.journal.news.clone();
         Ok((Synced { events, warnings, halted, ..Synced::default() }, moved, outbox))
     })?;
     synced.held = moved.held;
     synced.warnings.extend(moved.warnings.into_iter().chain(outbox.warnings));
 
-    let letters: Vec<_> = outbox.letters.into_iter().collect();
-    match mailbox.write(&letters) {
-        Ok(failures) => {
-            let bundles = letters.iter().filter(|(_, letter)| letter.is_some()).count();
-            synced.published = bundles.saturating_sub(failures.len());
-            if failures.is_empty() {
-                forget_the_departed(store, &letters)?;
-            }
-            synced.warnings.extend(failures);
-        }
-        Err(error) => synced.outage = Some(error),
-    }
+    let posted = post(store, mailbox, outbox.letters, &earlier)?;
+    synced.published = posted.published;
+    synced.unpublished = posted.trouble.unpublished.len();
+    synced.warnings.extend(posted.failures);
+    synced.outage = posted.outage;
     Ok((synced, moved.due))
 }
 
@@ -114,18 +112,5 @@ fn start_if_due(store: &Store, chain: &str, now: Timestamp) -> Result<Vec<String
             steps::start(transaction, state, chain, Wishes::default(), &reason, now)?;
         }
         Ok(state.journal.news.clone())
-    })
-}
-
-fn forget_the_departed(store: &Store, written: &[(Address, Option<Vec<u8>>)]) -> Result<()> {
-    let emptied: Vec<_> = written.iter().filter(|(_, letter)| letter.is_none()).collect();
-    if emptied.is_empty() {
-        return Ok(());
-    }
-    vault::change(store, |_, state: &mut State| {
-        for (address, _) in &emptied {
-            state.departed.remove(&address.router);
-        }
-        Ok(())
     })
 }

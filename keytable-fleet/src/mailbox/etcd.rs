@@ -23,13 +23,16 @@ type Posting = (Address, Option<Vec<u8>>);
 
 pub(super) struct Etcd {
     gateway: Gateway,
+    /// Their URLs, with commas between them.
+    members: String,
     prefix: String,
 }
 
 impl Etcd {
     pub(super) fn new(endpoints: &[String], access: &EtcdAccess) -> Result<Self> {
         let prefix = access.prefix.as_deref().unwrap_or(DEFAULT_PREFIX).trim_end_matches('/');
-        Ok(Self { gateway: Gateway::new(endpoints, access)?, prefix: prefix.into() })
+        let gateway = Gateway::new(endpoints, access)?;
+        Ok(Self { gateway, members: endpoints.join(","), prefix: prefix.into() })
     }
 
     fn name(&self, address: &Address) -> String {
@@ -93,6 +96,10 @@ impl Etcd {
 }
 
 impl Mailbox for Etcd {
+    fn place(&self) -> String {
+        format!("{} at {}", self.prefix, self.members)
+    }
+
     fn read(&mut self, addresses: &[Address]) -> Result<Vec<Slot>> {
         let mut slots = Vec::new();
         for batch in addresses.chunks(MAX_OPERATIONS) {

@@ -34,6 +34,10 @@ impl Folder {
 }
 
 impl Mailbox for Folder {
+    fn place(&self) -> String {
+        self.0.display().to_string()
+    }
+
     fn read(&mut self, addresses: &[Address]) -> Result<Vec<Slot>> {
         let mut slots = Vec::new();
         for address in addresses {

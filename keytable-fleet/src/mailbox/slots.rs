@@ -34,6 +34,9 @@ pub enum Slot {
 
 /// Slots that can be read and written. A call fails only if the mailbox as a whole does.
 pub trait Mailbox {
+    /// Where it is, which tells it from any other. It holds no secret.
+    fn place(&self) -> String;
+
     /// What each of these slots holds, in their order.
     ///
     /// # Errors

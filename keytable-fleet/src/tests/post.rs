@@ -68,6 +68,10 @@ impl Post {
 }
 
 impl Mailbox for Post {
+    fn place(&self) -> String {
+        "memory".into()
+    }
+
     fn read(&mut self, addresses: &[Address]) -> Result<Vec<Slot>> {
         self.reach()?;
         let mut slots = Vec::new();

@@ -19,7 +19,7 @@ use crate::flags::values;
 #[command(after_help = "\
 Examples:
   keytable fleet rotate core
-  keytable fleet rotate core --overlap 10m --algorithm hmac-sha-384")]
+  keytable fleet rotate core --overlap 10m --algorithm hmac-sha-256")]
 pub(super) struct Rotate {
     /// The chain's name
     chain: String,

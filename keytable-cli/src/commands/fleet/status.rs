@@ -49,6 +49,9 @@ impl Status {
                     .remark(&format!("warning: the gate holds back the chain \"{name}\": {cause}"));
             }
         }
+        if let Some(cause) = &status.mailbox_fault {
+            app.out.remark(&format!("warning: the mailbox failed in the last sync: {cause}"));
+        }
         if let Some(cause) = &status.halted {
             app.out.remark(&format!("warning: the controller is halted: {cause}"));
         }
@@ -58,24 +61,35 @@ impl Status {
 
 pub(super) fn print_chains(app: &App, chains: &[ChainStatus]) {
     for chain in chains {
-        let ChainStatus { name, confirmed, routers, awaited, .. } = chain;
+        let ChainStatus { name, confirmed, routers, awaited, unheard, .. } = chain;
         let mut line = format!("{name}: {}; {confirmed}/{routers} confirmed", state_of(chain));
         if let Some(time) = chain.rollover.as_ref().and_then(|rollover| rollover.next_step) {
             line += &format!("; next step at {time}");
         }
         if chain.held.is_some() {
             line += "; held back";
-        } else if chain.is_unpublished {
+        } else if chain.is_unpublished || chain.is_undelivered {
             line += "; not yet published";
         }
-        if !awaited.is_empty() {
-            line += &format!("; waiting for {}", awaited[..awaited.len().min(LISTED)].join(", "));
-            if awaited.len() > LISTED {
-                line += &format!(" and {} more", awaited.len() - LISTED);
-            }
+        // Both lists are in the order of the names.
+        let mut unconfirmed = awaited.clone();
+        unconfirmed.retain(|router| unheard.binary_search(router).is_err());
+        if !unconfirmed.is_empty() {
+            line += &format!("; waiting for {}", listed(&unconfirmed));
+        }
+        if !unheard.is_empty() {
+            line += &format!("; paused until the mailbox has an answer from {}", listed(unheard));
         }
         app.out.line(&line);
     }
+}
+
+fn listed(routers: &[String]) -> String {
+    let mut text = routers[..routers.len().min(LISTED)].join(", ");
+    if routers.len() > LISTED {
+        text += &format!(" and {} more", routers.len() - LISTED);
+    }
+    text
 }
 
 fn state_of(chain: &ChainStatus) -> String {
@@ -120,6 +134,9 @@ fn remarks_on(router: &RouterStatus) -> Vec<String> {
     if router.is_skipped {
         remarks.push("skipped: the fleet goes on without it".into());
     }
+    if router.is_unpublished {
+        remarks.push("its bundle could not be published".into());
+    }
     if router.is_silent {
         remarks.push("the mailbox lacks its acknowledgement".into());
     }
@@ -142,6 +159,7 @@ fn router_json(router: &RouterStatus) -> Value {
         "clock-offset": router.clock_offset,
         "fault": router.fault,
         "refused": router.refusal,
+        "unpublished": router.is_unpublished,
     })
 }
 

@@ -84,6 +84,7 @@ fn print(app: &App, synced: &Synced) {
         let held = synced.held.iter().map(|(chain, cause)| json!({"chain": chain, "cause": cause}));
         app.out.json(&json!({
             "published": synced.published,
+            "unpublished": synced.unpublished,
             "events": synced.events,
             "held": Value::from_iter(held),
             "halted": synced.halted,
@@ -93,7 +94,11 @@ fn print(app: &App, synced: &Synced) {
     synced.events.iter().for_each(|event| app.out.line(event));
     if synced.published > 0 {
         app.out.line(&format!("Published {}.", plural(synced.published, "bundle")));
-    } else if synced.events.is_empty() {
+    }
+    if synced.unpublished > 0 {
+        let bundles = plural(synced.unpublished, "bundle");
+        app.out.line(&format!("Could not publish {bundles}. The next sync tries again."));
+    } else if synced.published == 0 && synced.events.is_empty() {
         app.out.line("Nothing was published.");
     }
 }
