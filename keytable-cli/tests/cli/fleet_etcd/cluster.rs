@@ -19,6 +19,7 @@ pub(super) struct Manual {
     member: String,
     pub(super) users: String,
     pub(super) enrolment: String,
+    pub(super) first_bundles: String,
     pub(super) client_certificates: String,
     pub(super) making_room: String,
 }
@@ -32,15 +33,24 @@ impl Cluster {
     /// With certificates, and as yet no member.
     pub(super) fn new() -> Self {
         let page = manual::read("docs/fleet-etcd.md");
-        let blocks: [&str; 7] = manual::blocks(&page, "bash").try_into().unwrap();
-        let [variables, certificates, member, users, enrolment, client_certificates, making_room] =
-            blocks.map(String::from);
+        let blocks: [&str; 8] = manual::blocks(&page, "bash").try_into().unwrap();
+        let [
+            variables,
+            certificates,
+            member,
+            users,
+            enrolment,
+            first_bundles,
+            client_certificates,
+            making_room,
+        ] = blocks.map(String::from);
         let manual = Manual {
             variables,
             certificates,
             member,
             users,
             enrolment,
+            first_bundles,
             client_certificates,
             making_room,
         };

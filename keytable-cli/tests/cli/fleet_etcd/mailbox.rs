@@ -113,6 +113,9 @@ fn a_login_outlasts_a_change_of_roles_and_a_full_etcd_which_the_manual_empties()
     cluster.start_members("--quota-backend-bytes 4000000 --bcrypt-cost 4");
     cluster.wait_until_healthy();
     cluster.run(&cluster.manual.users).expect(0);
+    cluster.run(&cluster.manual.enrolment).expect(0);
+    let said = cluster.run(&cluster.manual.first_bundles).expect(0).stdout;
+    assert_says(&said, "3 of 3 routers in step.");
     let as_root = |script: &str| cluster.run(&format!("{AS_ROOT}\n{script}")).expect(0);
     let letter = [(address(1), Some(vec![1; 200_000]))];
 
@@ -129,7 +132,13 @@ fn a_login_outlasts_a_change_of_roles_and_a_full_etcd_which_the_manual_empties()
         cluster
             .lab
             .wait_for("the alarm", || as_root("etcdctl alarm list").stdout.contains("NOSPACE"));
+        let refused = cluster.run("keytable fleet rotate core; keytable fleet sync").expect(3);
+        assert_says(&refused.stdout, "Could not publish 3 bundles.");
+        assert!(!refused.stdout.contains("published step"), "{}", refused.stdout);
+        cluster.lab.folder.fails("fleet status", 0, "database space exceeded");
+
         as_root(&cluster.manual.making_room);
+        assert_says(&cluster.run("keytable fleet sync").expect(0).stdout, "Published 3 bundles.");
         assert_says(&mailbox.read(&[address(2)]).unwrap_err().to_string(), "permission denied");
         assert_eq!(mailbox.write(&letter).unwrap(), [""; 0]);
     });
