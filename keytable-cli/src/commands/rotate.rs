@@ -6,7 +6,8 @@ use clap::Args;
 use keytable::chains::{self, Chain};
 use keytable::internal::{daemons_without, is_inline};
 use keytable::rollover::{Handover, Rotation, holding_one_key};
-use keytable::{Timestamp, Tolerance};
+use keytable::{Store, Timestamp, Tolerance, Transaction};
+use keytable_fleet::controller;
 use serde_json::{Value, json};
 
 use super::changes;
@@ -70,10 +71,17 @@ impl Rotate {
         let rotation = self.rotation(app);
         let how = Writing { creates_store: false, dry_run: self.dry_run };
         let mut plan = Vec::new();
-        let written = writing::write(app, how, |transaction| {
+        let edit = |transaction: &mut Transaction| {
             plan = rotation.stage(transaction)?;
             Ok(())
-        })?;
+        };
+        let (written, store) = if self.dry_run {
+            (writing::dry_run(app, &app.table()?, edit)?, None)
+        } else {
+            app.refuse_from()?;
+            let store = app.store()?;
+            (writing::commit(app, &store, edit)?, Some(store))
+        };
         if plan.is_empty() {
             let chain = chains::chain(&written.before, &self.chain);
             print_not_due(app, &self.chain, chain.and_then(|chain| rotation.due_at(&chain)));
@@ -111,7 +119,13 @@ impl Rotate {
                 app.out.remark(&format!("warning: not every peer can use {algorithm}: {cause}"));
             }
         }
-        if !self.dry_run && !app.global.json {
+        if store.is_some_and(|store| is_a_fleets(&store, &chain)) {
+            let name = shell_word(&chain.name);
+            app.out.remark(&format!(
+                "warning: this chain is a fleet's, so \"fleet sync\" will hold this change back; \
+                 run \"keytable fleet revert {name}\", and then \"keytable fleet rotate {name}\""
+            ));
+        } else if !self.dry_run && !app.global.json {
             print_next_step(app, &chain, first.start.max(app.at));
         }
         Ok(Answer::Yes)
@@ -182,6 +196,11 @@ fn handover_json(chain: &str, handover: &Handover, tolerance: Tolerance) -> Valu
 
 fn ended_ids(handover: &Handover) -> Vec<String> {
     handover.ends.iter().map(u64::to_string).collect()
+}
+
+/// Whether the store is a controller that gives this chain to routers.
+fn is_a_fleets(store: &Store, chain: &Chain) -> bool {
+    controller::roster(store).is_ok_and(|roster| roster.chains().contains(&chain.name))
 }
 
 fn print_next_step(app: &App, chain: &Chain, deadline: Timestamp) {

@@ -2,6 +2,7 @@
 
 use std::os::unix::fs::PermissionsExt;
 
+use crate::fleet::fleet;
 use crate::routers::assert_says;
 use crate::support::*;
 
@@ -20,6 +21,20 @@ fn rotates_deadline_is_the_second_at_which_a_peer_without_the_key_is_lost() {
     assert_eq!(found[0]["from"], "2034-01-01T12:00:00Z");
     assert_says(&advice, "Next, before 2034-01-01T12:00:00Z,");
     assert_says(&advice, "| ssh PEER keytable --from - apply");
+}
+
+#[test]
+fn on_a_controller_rotate_points_to_the_fleets_own_rollover() {
+    let folder = fleet();
+    let ran = folder.run(ROTATE).expect(0);
+    assert!(!ran.stdout.contains("keytable export"), "{}", ran.stdout);
+    assert_says(&unwrapped(&ran.stderr), "run \"keytable fleet revert core\", and then");
+    folder.run("fleet sync").expect(1);
+    folder.ok("fleet revert core");
+    folder.ok("fleet rotate core");
+
+    folder.ok("add --chain own --key-id 1 --algorithm hmac-sha-256 --generate");
+    assert_says(&folder.ok("rotate own"), "keytable export");
 }
 
 #[test]

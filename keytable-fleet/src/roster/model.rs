@@ -90,7 +90,7 @@ impl Roster {
     }
 
     /// The chains that some router has.
-    pub(crate) fn chains(&self) -> BTreeSet<&String> {
+    pub fn chains(&self) -> BTreeSet<&String> {
         self.routers.values().flat_map(|router| &router.chains).collect()
     }
 
