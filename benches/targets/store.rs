@@ -111,9 +111,10 @@ struct Edit {
     id: u64,
 }
 
-/// Each is somewhere else in a table of this many rows.
-fn edits(rows: u32) -> impl FnMut() -> Edit {
-    let mut random = fastrand::Rng::with_seed(3);
+/// Each is somewhere else in a table of this many rows. A store that has had the edits of one seed
+/// needs another, or else they would change nothing.
+fn edits(rows: u32, seed: u64) -> impl FnMut() -> Edit {
+    let mut random = fastrand::Rng::with_seed(seed);
     move || {
         let n = random.u32(..rows);
         let id = random.u64(100..1 << 40);
@@ -124,10 +125,11 @@ fn edits(rows: u32) -> impl FnMut() -> Edit {
 /// Times a commit, up to the first lookup that shows it.
 fn committing(filled: &Filled, rows: u32) -> impl FnMut() -> f64 + use<> {
     let writer = filled.open();
-    let mut next_edit = edits(rows);
+    let mut next_edit = edits(rows, 3);
     move || {
         let Edit { row, query, id } = next_edit();
         let mut handle = writer.handle(&query).unwrap();
+        assert!(handle.accept(id, tables::now()).is_err());
         once(|| {
             let changes = writer.update(|edit| edit.put(row)).unwrap();
             assert!(handle.accept(id, tables::now()).is_ok());
@@ -141,11 +143,12 @@ fn catching_up(filled: &Filled, rows: u32) -> impl FnMut() -> f64 + use<> {
     let writer = filled.open();
     // It shares nothing with the writer but the file, just as another process would.
     let follower = filled.open();
-    let mut next_edit = edits(rows);
+    let mut next_edit = edits(rows, 4);
     move || {
         let Edit { row, query, id } = next_edit();
         let mut handle = follower.handle(&query).unwrap();
         writer.update(|edit| edit.put(row)).unwrap();
+        assert!(handle.accept(id, tables::now()).is_err());
         once(|| {
             let refreshed = follower.refresh().unwrap();
             assert!(handle.accept(id, tables::now()).is_ok());
@@ -156,7 +159,7 @@ fn catching_up(filled: &Filled, rows: u32) -> impl FnMut() -> f64 + use<> {
 
 fn committing_in_memory(rows: u32) -> impl FnMut() -> f64 {
     let table = tables::in_memory((0..rows).map(tables::row));
-    let mut next_edit = edits(rows);
+    let mut next_edit = edits(rows, 3);
     move || {
         let row = next_edit().row;
         once(|| table.update(|edit| edit.put(row)).unwrap())
