@@ -146,6 +146,12 @@ fn chains_of_one_name_do_not_pair_if_both_lead_to_a_third_router() {
     let theirs = [interface("e0", "red", "10.0.0.2", "same"), chained("e1", "10.0.2.1", "two")];
     assert_eq!(compare(&ours, &theirs, 0), ["not-checked up"]);
 
+    // Unnumbered interfaces may well face each other.
+    let unnumbered = |router: &[String; 2]| {
+        [router[0].clone(), router[1].replace("255.255.255.0", "255.255.255.255")]
+    };
+    assert_eq!(compare(&unnumbered(&ours), &unnumbered(&theirs), 1), ["secret-mismatch up"]);
+
     // With no link between the routers, the name is all that there is to go by.
     assert_eq!(compare(&ours[1..], &theirs[1..], 1), ["secret-mismatch up"]);
 }

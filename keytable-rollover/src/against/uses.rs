@@ -100,6 +100,13 @@ impl Address {
     }
 }
 
+impl Subnet {
+    /// An unnumbered interface has such an address, which says nothing of where it leads.
+    fn is_one_host(&self) -> bool {
+        u32::from(self.length) >= if self.is_ipv4 { u32::BITS } else { u128::BITS }
+    }
+}
+
 impl Use<'_> {
     pub(super) fn is_virtual_link(&self) -> bool {
         self.area.as_ref().is_some_and(|area| area.as_virtual_link().is_some())
@@ -178,7 +185,9 @@ impl<'a> Uses<'a> {
             return far_end.lacks_address(peer);
         }
         let subnets = self.subnets(used);
-        !subnets.is_empty() && subnets.iter().all(|subnet| far_end.interface_in(subnet).is_none())
+        let is_elsewhere =
+            |subnet: &Subnet| !subnet.is_one_host() && far_end.interface_in(subnet).is_none();
+        !subnets.is_empty() && subnets.iter().all(is_elsewhere)
     }
 
     /// Whether its addresses are known, and none is the one that another router's peer stands for.
