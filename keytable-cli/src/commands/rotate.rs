@@ -75,12 +75,14 @@ impl Rotate {
             plan = rotation.stage(transaction)?;
             Ok(())
         };
-        let (written, store) = if self.dry_run {
-            (writing::dry_run(app, &app.table()?, edit)?, None)
-        } else {
+        if !self.dry_run {
             app.refuse_from()?;
-            let store = app.store()?;
-            (writing::commit(app, &store, edit)?, Some(store))
+        }
+        let store = if app.global.from.is_none() { Some(app.store()?) } else { None };
+        let written = match &store {
+            Some(store) if self.dry_run => writing::dry_run(app, &store.snapshot(), edit)?,
+            Some(store) => writing::commit(app, store, edit)?,
+            None => writing::dry_run(app, &app.table()?, edit)?,
         };
         if plan.is_empty() {
             let chain = chains::chain(&written.before, &self.chain);
@@ -122,8 +124,9 @@ impl Rotate {
         if store.is_some_and(|store| is_a_fleets(&store, &chain)) {
             let name = shell_word(&chain.name);
             app.out.remark(&format!(
-                "warning: this chain is a fleet's, so \"fleet sync\" will hold this change back; \
-                 run \"keytable fleet revert {name}\", and then \"keytable fleet rotate {name}\""
+                "warning: this chain is a fleet's, and once routers have it \"fleet sync\" holds \
+                 such a change back; run \"keytable fleet revert {name}\", and then \
+                 \"keytable fleet rotate {name}\""
             ));
         } else if !self.dry_run && !app.global.json {
             print_next_step(app, &chain, first.start.max(app.at));

@@ -26,6 +26,8 @@ fn rotates_deadline_is_the_second_at_which_a_peer_without_the_key_is_lost() {
 #[test]
 fn on_a_controller_rotate_points_to_the_fleets_own_rollover() {
     let folder = fleet();
+    let preview = folder.run(&format!("{ROTATE} --dry-run")).expect(0);
+    assert_says(&preview.stderr, "this chain is a fleet's");
     let ran = folder.run(ROTATE).expect(0);
     assert!(!ran.stdout.contains("keytable export"), "{}", ran.stdout);
     assert_says(&unwrapped(&ran.stderr), "run \"keytable fleet revert core\", and then");
