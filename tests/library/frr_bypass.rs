@@ -5,18 +5,22 @@ use keytable::internal::{Frr, Running, chains_for_router};
 
 use crate::support::*;
 
-/// The edits for a chain `c` with the secret `shared`, bound as `PROTOCOL PEER INTERFACE`.
+/// The edits for a chain `c`, bound as `PROTOCOL PEER INTERFACE`. Every key's secret is `shared`.
 fn edits(binding: &str, running: &str) -> Vec<String> {
-    let [protocol, peer, interface] = Vec::from_iter(binding.split(' '))[..] else {
-        panic!("{binding} is not a binding");
-    };
-    let table = load(format!(
-        "AdminKeyName,LocalKeyName,Protocol,Peers,Interfaces,AlgID,KeyString,Chain\n\
-         c/1,01,{protocol},{peer},{interface},keyed-md5,shared,c\n"
-    ));
-    let chains = chains_for_router(&table, None).unwrap();
+    edits_beside(&[], binding, running)
+}
+
+/// The table has `others` too, each a chain's name or none, and a binding.
+fn edits_beside(others: &[(&str, &str)], binding: &str, running: &str) -> Vec<String> {
+    let mut csv =
+        String::from("AdminKeyName,KeyId,Protocol,Peers,Interfaces,AlgID,KeyString,Chain");
+    for (chain, binding) in others.iter().chain(&[("c", binding)]) {
+        csv += &format!("\nrow-{chain},1,{},keyed-md5,shared,{chain}", binding.replace(' ', ","));
+    }
+    let table = load(csv + "\n");
+    let chains = chains_for_router(&table, Some("c")).unwrap();
     let running = Running::read(Format::Frr, running.as_bytes(), None).unwrap();
-    Frr::new(running, Vec::new()).edits_for(&chains[0])
+    Frr::new(running, Vec::new()).edits_for(&chains[0], &table, at(0))
 }
 
 fn inline_ospf(interface: &str, area: u8, secret: &str) -> String {
@@ -62,8 +66,27 @@ fn keys_that_the_chain_is_not_meant_to_replace_need_none() {
         ("ospfv2 0.0.0.0 all", inline_ospf("eth0", 1, "shared")),
         ("ripv2 all eth0", inline_ospf("eth0", 0, "shared")),
         ("ripv2 all eth0", rip("eth0", "c")),
-        ("ripv2 all all", rip("eth0", "c") + &rip("eth1", "narrower")),
+        ("tcp-md5 192.0.2.1 all", "router bgp 1\n neighbor 192.0.2.9 password shared\n".into()),
     ] {
         assert_eq!(edits(binding, &running), [""; 0], "{binding}: {running}");
     }
+}
+
+#[test]
+fn the_table_says_whose_place_it_is() {
+    let everywhere = "ripv2 all all";
+    let narrower = [("n", "ripv2 all eth1")];
+    let both = rip("eth0", "c") + &rip("eth1", "n");
+    assert_eq!(edits(everywhere, &both).len(), 1);
+    assert_eq!(edits_beside(&narrower, everywhere, &both), [""; 0]);
+    assert_eq!(edits_beside(&narrower, everywhere, &rip("eth1", "n")), [""; 0]);
+
+    // A row for an inline key keeps its place only beside a chain that FRR does use.
+    let imported = [("", "ospfv2 0.0.0.0 eth1")];
+    let inline = inline_ospf("eth1", 0, "shared");
+    let chained = "interface eth0\n ip ospf area 0\n ip ospf authentication key-chain c\n";
+    let area = "ospfv2 0.0.0.0 all";
+    assert_eq!(edits_beside(&imported, area, &inline).len(), 1);
+    assert_eq!(edits_beside(&imported, area, &(inline.clone() + chained)), [""; 0]);
+    assert_eq!(edits(area, &(inline + chained)).len(), 1);
 }

@@ -48,7 +48,7 @@ impl Apply {
             chains.extend(chains_for_router(&table, Some(name))?);
         }
 
-        let mut request = Request::of(&chains);
+        let mut request = Request::of(&chains, &table);
         request.is_whole_table = self.chain.is_empty();
         request.is_dry_run = self.dry_run;
         request.asks = can_ask(app);

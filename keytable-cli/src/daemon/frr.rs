@@ -251,7 +251,7 @@ fn report(frr: &Frr, chains: &[Chain], update: &FrrUpdate, request: &Request<'_>
             }
             commands += &own.masked();
         }
-        let edits = frr.edits_for(chain);
+        let edits = frr.edits_for(chain, request.table, Timestamp::now());
         let state = if edits.is_empty() { State::InForce } else { State::Waiting };
         reports.push(ChainReport { name: chain.name.clone(), commands, state, edits });
     }

@@ -1,14 +1,16 @@
 //! What a daemon is asked to hold.
 
-use keytable::Timestamp;
 use keytable::chains::Chain;
 use keytable::internal::loses_lagging_peer;
+use keytable::{Snapshot, Timestamp};
 
 use crate::app::App;
 use crate::failure::Failure;
 
 pub(crate) struct Request<'a> {
     chains: &'a [Chain],
+    /// The table that they are from.
+    pub(super) table: &'a Snapshot,
     /// They are all that a table has, so the daemon may have no use for some.
     pub(crate) is_whole_table: bool,
     pub(crate) is_dry_run: bool,
@@ -18,8 +20,8 @@ pub(crate) struct Request<'a> {
 
 impl<'a> Request<'a> {
     /// For exactly these chains, with no question asked.
-    pub(crate) fn of(chains: &'a [Chain]) -> Self {
-        Self { chains, is_whole_table: false, is_dry_run: false, asks: false }
+    pub(crate) fn of(chains: &'a [Chain], table: &'a Snapshot) -> Self {
+        Self { chains, table, is_whole_table: false, is_dry_run: false, asks: false }
     }
 
     /// Of a whole table, a derived chain goes only to a daemon that `knows` it.

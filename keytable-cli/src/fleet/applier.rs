@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use keytable::Snapshot;
 use keytable::chains::Chain;
 use keytable_fleet::agent;
 
@@ -37,7 +38,7 @@ impl<'a> Applier<'a> {
 }
 
 impl agent::Daemon for Applier<'_> {
-    fn apply(&mut self, chains: &[Chain]) -> Result<(), String> {
+    fn apply(&mut self, chains: &[Chain], table: &Snapshot) -> Result<(), String> {
         // Asking BIRD again would also load whatever an operator is in the middle of editing.
         let is_bird = matches!(self.daemon, Daemon::Bird(_));
         if let Some((held, since)) = &self.read_back
@@ -47,7 +48,7 @@ impl agent::Daemon for Applier<'_> {
             return Ok(());
         }
         self.read_back = None;
-        let report = self.daemon.hold(self.app, &Request::of(chains));
+        let report = self.daemon.hold(self.app, &Request::of(chains, table));
         let report = report.map_err(|failure| failure.lines().join("; "))?;
         if !report.is_in_force() {
             return Err(

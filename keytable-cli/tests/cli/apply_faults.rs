@@ -60,6 +60,34 @@ fn frr_must_use_a_chain_where_it_is_bound() {
     assert_says(&FRR.apply(&lab, "").expect(0).stdout, "FRR has it already");
 }
 
+#[test]
+#[ignore = "needs root and FRR"]
+fn an_agent_does_not_confirm_a_chain_that_frr_would_not_follow() {
+    let mut lab = Lab::new();
+    FRR.start(&mut lab, &["ripd", "ospf6d"], CONFIGURATION);
+    let folder = &lab.folder;
+    let key_of = |command: &str| text_fields(&folder.json(command)[0], &["public-key"]);
+    folder.write("secret", "the-first-secret");
+    folder.ok("--db hq add --chain renamed --key-id 1 --algorithm md5 --secret-file secret");
+    let controller = key_of("--db hq fleet init --via mailbox");
+    let router = key_of(&format!("agent init r1 --controller {controller} --via mailbox"));
+    folder.ok(&format!("--db hq fleet add r1 {router} --chain renamed"));
+    let is_confirmed_after = |status| {
+        folder.ok("--db hq fleet sync");
+        folder.run("agent run --once --apply frr --vty-socket r1 --config-dir r1").expect(status);
+        folder.ok("--db hq fleet sync");
+        folder.json("--db hq fleet status")[0]["in-step"] == true
+    };
+    assert!(is_confirmed_after(0));
+
+    folder.ok("bind renamed --protocol ripv2 --peer all");
+    folder.ok("--db hq fleet rotate renamed");
+    assert!(!is_confirmed_after(1));
+    FRR.enter(&lab, "", "interface eth0\nip rip authentication key-chain renamed\n");
+    is_confirmed_after(0);
+    assert_eq!(folder.json("--db hq fleet status --chains")[0]["rollover"]["step"], "send");
+}
+
 pub(crate) fn new_secret(lab: &Lab) -> String {
     let export = lab.folder.ok("export --format frr --reveal");
     export.rsplit_once("key-string ").unwrap().1.lines().next().unwrap().into()

@@ -1,7 +1,7 @@
 //! One round of an agent: fetch, commit, apply, acknowledge.
 
 use keychain_view::Chain;
-use keytable_core::Timestamp;
+use keytable_core::{Snapshot, Timestamp};
 use keytable_store::Store;
 
 use super::install::{Installed, install};
@@ -14,11 +14,11 @@ use crate::vault;
 
 /// A routing daemon that does not read the store itself.
 pub trait Daemon {
-    /// Makes the daemon hold these chains, and reads them back.
+    /// Makes the daemon hold these chains of `table`, and reads them back.
     ///
     /// # Errors
     /// If it is not known to hold them. The controller is told why, so that must hold no secret.
-    fn apply(&mut self, chains: &[Chain]) -> Result<(), String>;
+    fn apply(&mut self, chains: &[Chain], table: &Snapshot) -> Result<(), String>;
 }
 
 /// What a round did.
@@ -73,7 +73,7 @@ pub fn round(
     let Installed { taken, chains, refusal, fault, notices } = installed;
     let mut news = News { bundle, in_force: chains.is_some(), fault };
     if let (Some(daemon), Some(chains)) = (daemon, &chains)
-        && let Err(why) = daemon.apply(chains)
+        && let Err(why) = daemon.apply(chains, &store.snapshot())
     {
         news.in_force = false;
         news.fault = Some(format!("cannot apply the keys to the daemon: {why}"));

@@ -112,7 +112,7 @@ pub(super) struct Speaker {
 }
 
 impl Daemon for Speaker {
-    fn apply(&mut self, chains: &[Chain]) -> Result<(), String> {
+    fn apply(&mut self, chains: &[Chain], _: &keytable_core::Snapshot) -> Result<(), String> {
         self.fuse.burn();
         if self.is_down {
             return Err("it is down".into());

@@ -188,19 +188,7 @@ impl Columns<'_> {
     }
 
     fn binding(&self, scope: &Scope) -> Binding {
-        let peer = match scope {
-            Scope::Ospf { area, .. } => area.as_ref().map(Ipv4Addr::to_string),
-            Scope::VirtualLink { transit_area, router_id, .. } => {
-                Some(format!("{transit_area}:{router_id}"))
-            }
-            Scope::IsisLink { .. } => Some("link".into()),
-            Scope::IsisArea { .. } => Some("area".into()),
-            Scope::IsisDomain { .. } => Some("domain".into()),
-            Scope::Rip { .. } => None,
-            Scope::Bfd { peer, .. } | Scope::Rsvp { peer, .. } | Scope::Tcp { peer, .. } => {
-                peer.clone()
-            }
-        };
+        let peer = peer_of(scope);
         let mut binding = Binding::new(scope.protocol(), [peer.as_deref().unwrap_or(ALL)]);
         binding.interfaces = match scope {
             Scope::IsisArea { instance } | Scope::IsisDomain { instance } => {
@@ -210,6 +198,23 @@ impl Columns<'_> {
             _ => Vec::from_iter(scope.interface().map(String::from)),
         };
         binding
+    }
+}
+
+/// A scope's member of Peers, unless it is for all.
+pub(crate) fn peer_of(scope: &Scope) -> Option<String> {
+    match scope {
+        Scope::Ospf { area, .. } => area.as_ref().map(Ipv4Addr::to_string),
+        Scope::VirtualLink { transit_area, router_id, .. } => {
+            Some(format!("{transit_area}:{router_id}"))
+        }
+        Scope::IsisLink { .. } => Some("link".into()),
+        Scope::IsisArea { .. } => Some("area".into()),
+        Scope::IsisDomain { .. } => Some("domain".into()),
+        Scope::Rip { .. } => None,
+        Scope::Bfd { peer, .. } | Scope::Rsvp { peer, .. } | Scope::Tcp { peer, .. } => {
+            peer.clone()
+        }
     }
 }
 

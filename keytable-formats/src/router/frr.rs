@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use keychain_view::Chain;
-use keytable_core::{Algorithm, Invalid, Profiles, Timestamp};
+use keytable_core::{Algorithm, Invalid, Profiles, Snapshot, Timestamp};
 use zeroize::Zeroizing;
 
 use super::frr_bypass;
@@ -112,9 +112,9 @@ impl Frr {
         Ok(FrrUpdate { parts })
     }
 
-    /// What a person must change before FRR follows this chain wherever it is bound.
-    pub fn edits_for(&self, chain: &Chain) -> Vec<String> {
-        frr_bypass::edits(&self.whole, chain)
+    /// What a person must change before FRR follows this chain wherever `table` means it to.
+    pub fn edits_for(&self, chain: &Chain, table: &Snapshot, now: Timestamp) -> Vec<String> {
+        frr_bypass::edits(&self.whole, chain, table, now)
     }
 
     /// Whether any statement uses a chain of this name.

@@ -3,14 +3,16 @@
 //! The link is up, since the secrets agree. But FRR does not follow the chain there, so the chain's
 //! next rollover would take the link down.
 
-use keychain_view::{Binding, Chain};
-use keytable_core::Secret;
+use keychain_view::Chain;
+use keytable_core::{Membership, Purpose, Query, Row, Secret, Snapshot, Timestamp};
 
 use super::running::Running;
+use crate::configuration::rows::peer_of;
 use crate::configuration::scope::{OspfVersion, Scope};
 use crate::update::held::HeldSecret;
 
-/// ospfd has key chains from 9.1 on.
+/// ospfd has key chains from 9.1 on. Only the major release is known here, so 9.0 is told of a
+/// statement that it refuses.
 const FRR_WITH_OSPFV2_CHAINS: u32 = 9;
 
 /// A statement that gives a place its keys.
@@ -22,17 +24,27 @@ struct Statement<'a> {
     secrets: Vec<&'a Secret>,
 }
 
-/// What a person must change so that FRR follows `chain` wherever it is bound.
-pub(super) fn edits(frr: &Running, chain: &Chain) -> Vec<String> {
+/// What a person must change so that FRR follows `chain` wherever `table` means it to.
+pub(super) fn edits(frr: &Running, chain: &Chain, table: &Snapshot, now: Timestamp) -> Vec<String> {
     let uses = frr.uses.iter().filter(|used| used.chain == chain.name);
     let own_places: Vec<&Scope> = uses.filter_map(|used| used.scope.as_ref()).collect();
     let has_secret =
         |secret: &&Secret| chain.keys.iter().any(|key| key.key.secret() == Some(secret));
+    let is_own = |row: &Row| row.membership().map(Membership::chain) == Some(&chain.name);
 
     let mut edits = Vec::new();
     for statement in statements(frr) {
-        let is_meant_for_it = |binding| is_meant_for(binding, statement.scope, &own_places);
-        if chain.bindings.iter().any(is_meant_for_it) && statement.secrets.iter().any(has_secret) {
+        let place = statement.scope;
+        if own_places.contains(&place) || !statement.secrets.iter().any(has_secret) {
+            continue;
+        }
+        let mut rows = rows_sent_at(place, chain, table, now);
+        // An import leaves rows for the inline keys. Where FRR has no use for the chain at all,
+        // they are what the chain was bound to replace.
+        if !own_places.iter().any(|own| own.protocol() == place.protocol()) {
+            rows.retain(|row| row.membership().is_some());
+        }
+        if rows.first().is_some_and(|row| is_own(row)) {
             edits.push(statement.edit(&chain.name, frr.frr_release));
         }
     }
@@ -60,25 +72,33 @@ fn statements(frr: &Running) -> Vec<Statement<'_>> {
     all
 }
 
-/// Whether a binding covers a place at which FRR does not use its chain. `own_places` are those at
-/// which it does.
-fn is_meant_for(binding: &Binding, place: &Scope, own_places: &[&Scope]) -> bool {
-    if binding.protocol != place.protocol() || is_in_another_area(binding, place) {
-        return false;
+/// The rows that the table could send at a place, in ranking order.
+fn rows_sent_at<'a>(
+    place: &Scope,
+    chain: &Chain,
+    table: &'a Snapshot,
+    now: Timestamp,
+) -> Vec<&'a Row> {
+    let protocol = place.protocol();
+    // Where the configuration does not show the peer, as it may not an area, it can be any that
+    // the chain is bound to.
+    let peers = match peer_of(place) {
+        Some(peer) => vec![peer],
+        None => {
+            let bindings = chain.bindings.iter().filter(|binding| binding.protocol == protocol);
+            bindings.flat_map(|binding| binding.peers.clone()).collect()
+        }
+    };
+    let interface = match place {
+        Scope::Tcp { vrf, .. } => Some(vrf.as_str()),
+        _ => place.interface(),
+    };
+    let mut rows = Vec::new();
+    for peer in peers.iter().filter_map(|peer| table.profiles().peer(protocol, peer).ok()) {
+        let query = Query::scope(protocol, peer).interface(interface);
+        rows.extend(table.candidates(&query, Purpose::Send, now).iter().map(|key| key.row()));
     }
-    let mut used_at = own_places.iter().filter(|own| own.protocol() == binding.protocol);
-    // A chain for all interfaces that is used on some may well leave the others to narrower keys.
-    if binding.interfaces.is_empty() {
-        return used_at.next().is_none();
-    }
-    let is_named = binding.interfaces.iter().any(|name| place.interface() == Some(name));
-    is_named && !used_at.any(|own| own.interface() == place.interface())
-}
-
-fn is_in_another_area(binding: &Binding, place: &Scope) -> bool {
-    let Scope::Ospf { area: Some(area), .. } = place else { return false };
-    let area = area.to_string();
-    !binding.peers.iter().any(|peer| peer == "all" || *peer == area)
+    rows
 }
 
 impl Statement<'_> {
@@ -91,7 +111,7 @@ impl Statement<'_> {
             None => "an inline key".into(),
         };
         let remedy = match use_of_a_chain(scope, frr_release) {
-            Some(words) => format!("have it use this chain, with\n  {words} {chain}"),
+            Some(words) => format!("replace that line with\n  {words} {chain}"),
             None => "this FRR takes no chain there, so give the link a key of its own".into(),
         };
         format!(
