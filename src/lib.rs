@@ -60,6 +60,7 @@ pub use keytable_rollover as rollover;
 /// change freely.
 #[doc(hidden)]
 pub mod internal {
+    pub use keychain_view::internal::sent_at;
     pub use keytable_core::internal::{About, Escaped, Notice, Validity, validity_of, version_of};
     #[cfg(feature = "formats")]
     pub use keytable_formats::internal::*;

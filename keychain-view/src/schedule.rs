@@ -1,7 +1,7 @@
 //! Which key of a chain a router sends, and when.
 
 use keytable_core::internal::SendRank;
-use keytable_core::{Lifetime, SendRule};
+use keytable_core::{Lifetime, SendRule, Timestamp};
 
 use crate::model::{Chain, ChainKey};
 use crate::spans::Span;
@@ -19,6 +19,11 @@ impl Chain {
         }
         winners(&contenders).into_iter().map(|win| (win.span.lifetime(), win.item)).collect()
     }
+}
+
+/// The key that a router with this rule sends at `time`, and the stretch for which it does.
+pub fn sent_at(chain: &Chain, rule: SendRule, time: Timestamp) -> Option<(Lifetime, &ChainKey)> {
+    chain.send_schedule(rule).into_iter().find(|(stretch, _)| stretch.contains(time))
 }
 
 /// A stretch in which keytable and a router with another rule send different keys.

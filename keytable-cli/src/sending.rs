@@ -1,6 +1,7 @@
 //! The key that a chain sends at one moment.
 
 use keytable::chains::{Chain, ChainKey};
+use keytable::internal::sent_at;
 use keytable::{Lifetime, Timestamp};
 
 pub(crate) struct Sending<'a> {
@@ -11,8 +12,7 @@ pub(crate) struct Sending<'a> {
 
 /// By the chain's own send rule. `None` if it has no key to send.
 pub(crate) fn sending(chain: &Chain, at: Timestamp) -> Option<Sending<'_>> {
-    let schedule = chain.send_schedule(chain.send_rule);
-    let (stretch, key) = schedule.into_iter().find(|(stretch, _)| stretch.contains(at))?;
+    let (stretch, key) = sent_at(chain, chain.send_rule, at)?;
     Some(Sending { key, stretch })
 }
 

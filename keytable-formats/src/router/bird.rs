@@ -3,6 +3,7 @@
 use std::fmt::Write as _;
 use std::path::{Path, PathBuf};
 
+use keychain_view::internal::sent_at;
 use keychain_view::{Binding, Chain};
 use keytable_core::{Diagnostic, DiagnosticKind, Invalid, Profiles, Protocol, Timestamp};
 use zeroize::Zeroizing;
@@ -330,5 +331,5 @@ fn check_modes(chain: &Chain, lists: &[&PlacedList], out: &mut Output<'_>) {
 }
 
 fn sends(chain: &Chain, now: Timestamp) -> bool {
-    chain.send_schedule(chain.send_rule).iter().any(|(window, _)| window.contains(now))
+    sent_at(chain, chain.send_rule, now).is_some()
 }

@@ -1,6 +1,7 @@
 //! The commands that take a running router to a table's chains.
 
 use keychain_view::Chain;
+use keychain_view::internal::sent_at;
 use keytable_core::{Diagnostic, DiagnosticKind, Invalid, Profiles, Snapshot, Timestamp};
 use zeroize::Zeroizing;
 
@@ -218,8 +219,7 @@ fn notice_hidden_secrets(site: &Site<'_>, out: &mut Output<'_>) {
 
 /// An open start is written as the first day of 1993, and then ties with a key that starts then.
 fn notice_lost_rank(chain: &Chain, after: &HeldChain, now: Timestamp, out: &mut Output<'_>) {
-    let mut schedule = chain.send_schedule(after.send_rule).into_iter();
-    let Some((_, meant)) = schedule.find(|(window, _)| window.contains(now)) else { return };
+    let Some((_, meant)) = sent_at(chain, after.send_rule, now) else { return };
     if let Some(sent) = after.sent_at(now).filter(|sent| *sent != meant.id) {
         let message = format!(
             "the router cannot tell an open start from one in 1993, so it sends key {sent} and \

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use keychain_view::internal::sent_at;
 use keychain_view::{Chain, ChainKey, SendRule, TcpAoIds};
 use keytable_core::{Algorithm, Direction, KeyMaterial, Lifetime, Secret, Timestamp, Tolerance};
 
@@ -58,8 +59,7 @@ impl HeldChain {
     /// The id of the key that the router sends.
     pub(crate) fn sent_at(&self, time: Timestamp) -> Option<u64> {
         let chain = self.as_chain(self);
-        let schedule = chain.send_schedule(self.send_rule);
-        let (_, key) = schedule.into_iter().find(|(window, _)| window.contains(time))?;
+        let (_, key) = sent_at(&chain, self.send_rule, time)?;
         Some(key.id)
     }
 

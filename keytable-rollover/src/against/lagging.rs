@@ -1,5 +1,6 @@
 //! How long a peer can go on with the keys that a router had before a change.
 
+use keychain_view::internal::sent_at;
 use keychain_view::{Chain, TcpAoIds};
 use keytable_core::Timestamp;
 
@@ -16,8 +17,7 @@ pub fn loses_lagging_peer(before: &Chain, after: &Chain, at: Timestamp) -> Optio
     for ids in peer.keys.iter_mut().filter_map(|key| key.tcp_ao.as_mut()) {
         *ids = TcpAoIds { send: ids.receive, receive: ids.send };
     }
-    let has_key_now =
-        before.send_schedule(before.send_rule).iter().any(|(window, _)| window.contains(at));
+    let has_key_now = sent_at(before, before.send_rule, at).is_some();
     if !has_key_now || first_fault(before, &peer, at) == Some(at) {
         return None;
     }
