@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use keytable::{Peer, Profiles, Protocol, Row, Snapshot};
 
-use crate::output::LISTED;
+use crate::output::listed;
 use crate::source::no_such_chain;
 
 #[derive(Default)]
@@ -155,13 +155,4 @@ fn protocol_name(protocol: Protocol) -> String {
     } else {
         protocol.to_string()
     }
-}
-
-/// In order, with commas, and cut short if there are many.
-fn listed(mut names: Vec<String>) -> String {
-    names.sort();
-    if names.len() > LISTED {
-        return format!("{} and {} more", names[..LISTED].join(", "), names.len() - LISTED);
-    }
-    names.join(", ")
 }

@@ -28,12 +28,6 @@ impl Criteria {
         Span { first: self.at.unix(), last: self.until.unwrap_or(Timestamp::MAX).unix() }
     }
 
-    /// What a finding tells of a stretch: from the start of the period to its own true end. `None`
-    /// if it lies outside the period.
-    pub(crate) fn clipped(&self, stretch: Span) -> Option<Span> {
-        stretch.meet(self.period()).map(|within| Span { last: stretch.last, ..within })
-    }
-
     /// The room that a handover needs. No two clocks agree to the instant, so it is never 0.
     pub(crate) fn margin(&self) -> i64 {
         self.skew.max(1)

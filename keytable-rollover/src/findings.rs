@@ -21,6 +21,12 @@ struct Fault {
     stretch: Option<Span>,
 }
 
+/// What a finding tells of a stretch: from the start of the period to its own true end. `None` if
+/// it lies outside the period.
+pub(crate) fn clipped(stretch: Span, period: Span) -> Option<Span> {
+    stretch.meet(period).map(|within| Span { last: stretch.last, ..within })
+}
+
 impl Findings {
     pub(crate) fn new(period: Span) -> Self {
         Self { period, list: Vec::new(), seen: HashSet::default() }
@@ -33,9 +39,8 @@ impl Findings {
 
     /// Adds a finding about these seconds, unless they lie outside the period.
     pub(crate) fn add_during(&mut self, stretch: Span, finding: Finding) {
-        // A stretch is cut at the start of the period, but keeps its true end.
-        if let Some(within) = stretch.meet(self.period) {
-            self.record(finding, Some(Span { first: within.first, last: stretch.last }));
+        if let Some(stretch) = clipped(stretch, self.period) {
+            self.record(finding, Some(stretch));
         }
     }
 

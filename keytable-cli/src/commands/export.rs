@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use keytable::formats::{Format, Secrets, Writer, Zone};
+use keytable::formats::{Format, Writer, Zone};
 use keytable::internal::{Running, Update, chains_for_router};
 
 use crate::app::App;
@@ -64,11 +64,7 @@ impl Export {
     }
 
     fn writer(&self, app: &App) -> Result<Writer, Failure> {
-        let secrets = match &self.wrap_with {
-            Some(path) => Secrets::Wrap(app.transport_kek(path)?),
-            None if self.reveal => Secrets::Reveal,
-            None => Secrets::Omit,
-        };
+        let secrets = app.secrets(self.wrap_with.as_deref(), self.reveal)?;
         let mut writer = Writer::new(self.format).secrets(secrets).lossy(self.lossy);
         if let Some(chain) = &self.chain {
             writer = writer.chain(chain);

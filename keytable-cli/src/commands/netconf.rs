@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use clap::Args;
 use keytable::Store;
-use keytable::formats::Secrets;
 use keytable::internal::{StoreSession, say_how_the_user_came};
 use keytable_netconf::internal::{SessionError, Settings, serve};
 
@@ -71,11 +70,7 @@ impl Netconf {
     }
 
     fn settings(&self, app: &App) -> Result<Settings, Failure> {
-        let secrets = match &self.wrap_with {
-            Some(path) => Secrets::Wrap(app.transport_kek(path)?),
-            None if self.reveal => Secrets::Reveal,
-            None => Secrets::Omit,
-        };
+        let secrets = app.secrets(self.wrap_with.as_deref(), self.reveal)?;
         let unwrap_with = match &app.global.unwrap_with {
             Some(path) => Some(app.transport_kek(path)?),
             None => None,

@@ -6,6 +6,15 @@ use keytable::internal::Escaped;
 /// Lists of changes and notices stop at this length, and say how many more there are.
 pub(crate) const LISTED: usize = 20;
 
+/// In order, with commas, and cut short if there are many.
+pub(crate) fn listed(mut names: Vec<String>) -> String {
+    names.sort();
+    if names.len() > LISTED {
+        return format!("{} and {} more", names[..LISTED].join(", "), names.len() - LISTED);
+    }
+    names.join(", ")
+}
+
 const WIDTH_WITHOUT_TERMINAL: usize = 80;
 const MIN_WIDTH: usize = 76;
 const MAX_WIDTH: usize = 200;

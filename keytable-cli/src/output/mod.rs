@@ -4,7 +4,7 @@ mod layout;
 mod shapes;
 mod streams;
 
-pub(crate) use layout::{Cell, Column, LISTED, width};
+pub(crate) use layout::{Cell, Column, LISTED, listed, width};
 pub(crate) use shapes::{
     json_interfaces, json_settings, json_time, plural, reveal_in, shown, window_cell,
 };

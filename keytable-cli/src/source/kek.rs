@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use keytable::formats::Secrets;
 use keytable::{Kek, KekFile};
 
 use crate::app::App;
@@ -21,6 +22,19 @@ impl App {
     pub(crate) fn transport_kek(&self, path: &Path) -> Result<Kek, Failure> {
         let file = KekFile::read(path).map_err(|error| input::unreadable(path, &error))?;
         Ok(self.kek(&file, path))
+    }
+
+    /// What `--wrap-with` and `--reveal` ask for.
+    pub(crate) fn secrets(
+        &self,
+        wrap_with: Option<&Path>,
+        reveal: bool,
+    ) -> Result<Secrets, Failure> {
+        Ok(match wrap_with {
+            Some(path) => Secrets::Wrap(self.transport_kek(path)?),
+            None if reveal => Secrets::Reveal,
+            None => Secrets::Omit,
+        })
     }
 
     /// The KEK of a file that has been read, with a notice if others can read it too.

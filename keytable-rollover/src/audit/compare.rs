@@ -14,6 +14,7 @@ use super::router::{KeySet, Keys};
 use crate::against::{self, End as Which, Refusal, differing_settings};
 use crate::criteria::Criteria;
 use crate::finding::Code;
+use crate::findings::clipped;
 
 /// With more sides than this, two that are each known to fail all the time are not compared.
 const MOST_SIDES_IN_FULL: usize = 32;
@@ -161,7 +162,7 @@ impl Outcome<'_> {
     fn compare_keys(&mut self, criteria: &Criteria, ours: &KeySet, theirs: &KeySet) -> Faults {
         let mut faults = Faults::new();
         let mut add = |span: Span, code, detail| {
-            if let Some(span) = criteria.clipped(span) {
+            if let Some(span) = clipped(span, criteria.period()) {
                 faults.entry((span, code)).or_default().push(detail);
             }
         };

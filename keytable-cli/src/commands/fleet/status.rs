@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::app::App;
 use crate::failure::{Answer, Outcome};
-use crate::output::{Column, LISTED, json_time, plural};
+use crate::output::{Column, json_time, listed, plural};
 
 /// A clock that is out by fewer seconds is not worth a word.
 const NOTABLE_OFFSET: i64 = 60;
@@ -75,21 +75,14 @@ pub(super) fn print_chains(app: &App, chains: &[ChainStatus]) {
         let mut unconfirmed = awaited.clone();
         unconfirmed.retain(|router| unheard.binary_search(router).is_err());
         if !unconfirmed.is_empty() {
-            line += &format!("; waiting for {}", listed(&unconfirmed));
+            line += &format!("; waiting for {}", listed(unconfirmed));
         }
         if !unheard.is_empty() {
-            line += &format!("; paused until the mailbox has an answer from {}", listed(unheard));
+            let unheard = listed(unheard.clone());
+            line += &format!("; paused until the mailbox has an answer from {unheard}");
         }
         app.out.line(&line);
     }
-}
-
-fn listed(routers: &[String]) -> String {
-    let mut text = routers[..routers.len().min(LISTED)].join(", ");
-    if routers.len() > LISTED {
-        text += &format!(" and {} more", routers.len() - LISTED);
-    }
-    text
 }
 
 fn state_of(chain: &ChainStatus) -> String {
