@@ -31,8 +31,7 @@ pub struct Frr {
 }
 
 struct Holder {
-    /// `None` for all daemons together.
-    daemon: Option<&'static str>,
+    daemon: &'static str,
     running: Running,
 }
 
@@ -79,7 +78,7 @@ impl Frr {
                 _ => !running.uses.is_empty(),
             };
             if should_have_them || !running.chains.is_empty() {
-                holders.push(Holder { daemon: Some(daemon), running });
+                holders.push(Holder { daemon, running });
             }
         }
         if holders.iter().all(|holder| holder.running.chains == whole.chains) {
@@ -145,7 +144,7 @@ impl Frr {
         let profiles = Profiles::default();
         let mut out = Output::for_router("frr", &options, &profiles);
         let daemons: BTreeSet<_> =
-            self.holders.iter().chain(&earlier.holders).map(|holder| holder.daemon).collect();
+            self.holders.iter().chain(&earlier.holders).map(|holder| Some(holder.daemon)).collect();
         let daemons = if daemons.is_empty() { BTreeSet::from([None]) } else { daemons };
         let mut batches = Vec::new();
         for daemon in daemons {
@@ -198,11 +197,11 @@ impl Frr {
         if self.holders.is_empty() {
             return vec![(None, &self.whole)];
         }
-        self.holders.iter().map(|holder| (holder.daemon, &holder.running)).collect()
+        self.holders.iter().map(|holder| (Some(holder.daemon), &holder.running)).collect()
     }
 
     fn part(&self, daemon: Option<&str>) -> &Running {
-        let holder = self.holders.iter().find(|holder| holder.daemon == daemon);
+        let holder = self.holders.iter().find(|holder| Some(holder.daemon) == daemon);
         holder.map_or(&self.whole, |holder| &holder.running)
     }
 }

@@ -50,11 +50,11 @@ pub(super) fn read<'a>(
     let mut found = reading.found;
     let is_new = name_apart(&mut found);
     let mut lists = Lists { has_made_up_names, ..Lists::default() };
-    for (Found { chain, owner, place, .. }, is_new) in found.into_iter().zip(is_new) {
-        lists.places.push((chain.name.clone(), place));
-        if let Some(owner) = owner {
+    for (Found { chain, place, .. }, is_new) in found.into_iter().zip(is_new) {
+        if let Some(owner) = place.block {
             lists.names_within.entry(owner).or_default().push(chain.name.clone());
         }
+        lists.places.push((chain.name.clone(), place));
         if is_new {
             lists.chains.push(chain);
         }
@@ -70,8 +70,6 @@ struct Reading<'r, 'a> {
 
 /// The list of keys that a block's next key joins.
 struct List {
-    /// The statement whose block it is.
-    owner: Option<StatementId>,
     /// Its index among the chains found, once it has been started.
     chain: Option<usize>,
     /// The algorithm that the interface fixes, whatever the passwords say.
@@ -90,12 +88,12 @@ impl<'a> Reading<'_, 'a> {
         let mode = last_with(statements, "authentication");
         let stated_algorithm = mode.and_then(|mode| algorithm_of_mode(&mode.texts()));
         let place = ListPlace {
-            is_switched_on: mode.is_some_and(|mode| mode.texts() != ["authentication", "none"]),
+            is_switched_on: mode.is_some_and(|mode| !is_off(mode)),
             fixed_algorithm: stated_algorithm,
             block: owner,
             ..ListPlace::default()
         };
-        let mut list = List { owner, chain: None, forced_algorithm: stated_algorithm, place };
+        let mut list = List { chain: None, forced_algorithm: stated_algorithm, place };
         let mut follows_password = false;
         for statement in with_password_lists_opened(statements) {
             // As in `password "a";"b";`. BIRD has no statement here that starts with a string.
@@ -178,7 +176,6 @@ impl<'a> Reading<'_, 'a> {
         self.found.push(Found {
             chain,
             instance: scope.instance,
-            owner: list.owner,
             place: ListPlace {
                 protocol: scope.protocol.into(),
                 is_ospf_v3: scope.is_ospf_v3,
@@ -225,4 +222,8 @@ fn name_in_comment(comment: &str) -> Option<&str> {
 fn algorithm_in_comment(comment: &str) -> Option<Algorithm> {
     let statement = comment.strip_prefix(MODE_COMMENT)?.split(';').next()?;
     algorithm_of_mode_text(statement)
+}
+
+pub(super) fn is_off(statement: &Statement<'_>) -> bool {
+    statement.texts() == ["authentication", "none"]
 }

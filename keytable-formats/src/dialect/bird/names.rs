@@ -11,8 +11,6 @@ pub(super) struct Found<'a> {
     pub(super) chain: Chain,
     /// The name of the protocol that it stands in.
     pub(super) instance: &'a str,
-    /// The statement whose block it is in.
-    pub(super) owner: Option<usize>,
     /// Where its keys stand, and what is around them.
     pub(super) place: ListPlace,
     /// A comment names it, as in our own exports.

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::constants::Constants;
 use super::includes::is_code;
-use super::lists::{StatementId, id_of, last_with};
+use super::lists::{StatementId, id_of, is_off, last_with};
 use super::report::{not_understood, unchecked};
 use crate::configuration::model::{ChainUse, Configuration};
 use crate::configuration::scope::{DEFAULT_VRF, Scope};
@@ -134,10 +134,6 @@ impl<'a> Reading<'a> {
             }
         }
     }
-}
-
-fn is_off(statement: &Statement<'_>) -> bool {
-    statement.texts() == ["authentication", "none"]
 }
 
 fn is_about_authentication(statement: &Statement<'_>) -> bool {
