@@ -1,11 +1,12 @@
 //! Makes a running FRR hold chains.
 
+use std::cell::Cell;
 use std::fs::{self, File};
 use std::path::Path;
 
 use keytable::chains::Chain;
 use keytable::formats::{Format, Zone};
-use keytable::internal::{FRR_DAEMONS_WITH_CHAINS, Frr, FrrUpdate, Running};
+use keytable::internal::{Batch, FRR_DAEMONS_WITH_CHAINS, Frr, FrrUpdate, Running};
 use keytable::{Invalid, Timestamp};
 use zeroize::Zeroizing;
 
@@ -81,6 +82,8 @@ struct Session<'a> {
     /// All that answered at first.
     answered: Vec<String>,
     zone: Zone,
+    /// Asked before the first batch, and anew in each session, since FRR may have been upgraded.
+    has_no_fork: Cell<Option<bool>>,
 }
 
 impl<'a> Session<'a> {
@@ -108,7 +111,7 @@ impl<'a> Session<'a> {
                 ));
             }
         };
-        Ok(Self { vtysh, daemons, answered, zone })
+        Ok(Self { vtysh, daemons, answered, zone, has_no_fork: Cell::new(None) })
     }
 
     fn read(&self) -> Result<Frr, String> {
@@ -133,14 +136,23 @@ impl<'a> Session<'a> {
         Running::read(Format::Frr, text, Some(self.zone.clone()))
     }
 
+    fn enter(&self, batch: &Batch) -> Result<(), NotEntered> {
+        let no_fork = match self.has_no_fork.get() {
+            Some(known) => known,
+            None => self.vtysh.has_no_fork().map_err(NotEntered::NoAnswer)?,
+        };
+        self.has_no_fork.set(Some(no_fork));
+        self.vtysh.enter(batch, no_fork)
+    }
+
     fn try_algorithms(&self, frr: &Frr, update: &FrrUpdate) -> Result<(), Failure> {
         for trial in frr.trials(update) {
-            let refusal = match self.vtysh.enter(&trial.entry) {
+            let refusal = match self.enter(&trial.entry) {
                 Ok(()) => None,
                 Err(NotEntered::Refused(cause)) => Some(cause),
                 Err(NotEntered::NoAnswer(cause)) => return Err(untouched(cause)),
             };
-            let removal = self.vtysh.enter(&trial.removal);
+            let removal = self.enter(&trial.removal);
             if let Some(cause) = refusal {
                 return Err(Failure::usage(format!(
                     "this FRR cannot sign with {}: in a trial, {cause}; nothing was changed",
@@ -160,7 +172,7 @@ impl<'a> Session<'a> {
     /// Enters the update, and reads it back.
     fn change(&self, update: &FrrUpdate, chains: &[Chain]) -> Result<(), String> {
         for batch in update.batches() {
-            self.vtysh.enter(&batch).map_err(cause_of)?;
+            self.enter(&batch).map_err(cause_of)?;
         }
         let rest = self.read()?.plan(chains, &keytable::profiles(), Timestamp::now());
         let rest = rest.map_err(|invalid| in_words(invalid, None))?;
@@ -179,7 +191,7 @@ impl<'a> Session<'a> {
             batches.map_err(|invalid| in_words(invalid, None))
         };
         let outcome = to_enter().and_then(|batches| {
-            batches.iter().try_for_each(|batch| self.vtysh.enter(batch).map_err(cause_of))?;
+            batches.iter().try_for_each(|batch| self.enter(batch).map_err(cause_of))?;
             if to_enter()?.is_empty() { Ok(()) } else { Err("they read back differently".into()) }
         });
         Failure::Unusable(match outcome {

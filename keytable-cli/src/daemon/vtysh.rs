@@ -60,13 +60,14 @@ impl Vtysh {
         self.show(format!("show running-config {}", daemon.unwrap_or_default()).trim_end())
     }
 
-    /// `vtysh` goes on after a line that is refused.
-    pub(super) fn enter(&self, batch: &Batch) -> Result<(), NotEntered> {
+    /// `vtysh` goes on after a line that is refused. `no_fork` is the answer of
+    /// [`has_no_fork`](Self::has_no_fork).
+    pub(super) fn enter(&self, batch: &Batch, no_fork: bool) -> Result<(), NotEntered> {
         let mut command = self.command();
         if let Some(daemon) = batch.daemon {
             command.args(["-d", daemon]);
         }
-        if self.has_flag(NO_FORK).map_err(NotEntered::NoAnswer)? {
+        if no_fork {
             command.arg(NO_FORK);
         }
         // Typed lines would go into vtysh's history file, and those of a file do not.
@@ -90,10 +91,11 @@ impl Vtysh {
         Err(format!("\"write memory\" failed ({})", complaints.join("; ")))
     }
 
-    fn has_flag(&self, flag: &str) -> Result<bool, String> {
+    /// Whether this release has the flag `--no-fork`.
+    pub(super) fn has_no_fork(&self) -> Result<bool, String> {
         let mut command = self.command();
         command.arg("--help");
-        Ok(child::run(command, "", self.timeout)?.lines().any(|line| line.contains(flag)))
+        Ok(child::run(command, "", self.timeout)?.lines().any(|line| line.contains(NO_FORK)))
     }
 
     fn show(&self, line: &str) -> Result<Zeroizing<Vec<u8>>, String> {
