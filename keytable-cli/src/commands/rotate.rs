@@ -75,10 +75,8 @@ impl Rotate {
             plan = rotation.stage(transaction)?;
             Ok(())
         };
-        if !self.dry_run {
-            app.refuse_from()?;
-        }
-        let store = if app.global.from.is_none() { Some(app.store()?) } else { None };
+        let is_trial_on_file = self.dry_run && app.global.from.is_some();
+        let store = if is_trial_on_file { None } else { Some(app.store()?) };
         let written = match &store {
             Some(store) if self.dry_run => writing::dry_run(app, &store.snapshot(), edit)?,
             Some(store) => writing::commit(app, store, edit)?,
@@ -203,7 +201,7 @@ fn ended_ids(handover: &Handover) -> Vec<String> {
 
 /// Whether the store is a controller that gives this chain to routers.
 fn is_a_fleets(store: &Store, chain: &Chain) -> bool {
-    controller::roster(store).is_ok_and(|roster| roster.chains().contains(&chain.name))
+    controller::roster(store).is_ok_and(|roster| roster.has_chain(&chain.name))
 }
 
 fn print_next_step(app: &App, chain: &Chain, deadline: Timestamp) {

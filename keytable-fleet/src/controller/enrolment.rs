@@ -116,10 +116,10 @@ pub fn change_roster(
 fn renew(
     transaction: &mut Transaction,
     state: &mut State,
-    chain: &String,
+    chain: &str,
     now: Timestamp,
 ) -> Vec<String> {
-    if !state.roster.chains().contains(chain) || state.halt.is_some() {
+    if !state.roster.has_chain(chain) || state.halt.is_some() {
         return Vec::new();
     }
     let Some(reason) = steps::due(&state.chains[chain], &state.roster.policy(chain), now) else {

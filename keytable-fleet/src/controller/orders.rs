@@ -143,7 +143,7 @@ fn carry_out<T>(
         if let Some(halt) = &state.halt {
             return Err(conflict(format!("the controller is halted: {}", halt.cause())).into());
         }
-        if !state.roster.chains().contains(&chain) {
+        if !state.roster.has_chain(&chain) {
             stageable::edition_of(transaction.base(), &chain)?;
             return Err(
                 not_found(format!("no router of the fleet has the chain \"{chain}\"")).into()

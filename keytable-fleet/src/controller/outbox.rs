@@ -26,14 +26,16 @@ pub(super) struct Outbox {
 pub(super) fn fill(state: &mut State, keys: &Keys, now: Timestamp) -> Result<Outbox> {
     let mut outbox = Outbox::default();
     let serial = state.serial + 1;
-    let roster = state.roster.fingerprint();
+    // An idle round seals nothing, and so need not hash the roster.
+    let mut roster = None;
     let routers: Vec<_> = state.members.keys().cloned().collect();
     for router in &routers {
         issue(state, router, serial, now)?;
         if state.members[router].posted.is_some() {
             continue;
         }
-        match seal(state, router, &roster, keys) {
+        let roster = roster.get_or_insert_with(|| state.roster.fingerprint());
+        match seal(state, router, roster, keys) {
             Ok(letter) => {
                 state.member(router).posted = Some(Fingerprint::of(&letter));
                 outbox.letters.insert(Address::bundle(router), Some(letter));

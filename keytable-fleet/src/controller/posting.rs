@@ -6,11 +6,8 @@ use keytable_store::Store;
 
 use super::state::{State, Trouble};
 use crate::error::{FleetError, Result};
-use crate::mailbox::{Address, Mailbox};
+use crate::mailbox::{Address, Mailbox, Posting};
 use crate::vault;
-
-/// A slot, and the letter to put there. `None` empties it.
-type Posting = (Address, Option<Vec<u8>>);
 
 /// What came of writing the letters.
 #[derive(Default)]

@@ -27,7 +27,7 @@ named_enum! {
 
 impl Step {
     /// From 1 to 3.
-    pub fn number(self) -> u8 {
+    pub(crate) fn number(self) -> u8 {
         match self {
             Self::Accept => 1,
             Self::Send => 2,

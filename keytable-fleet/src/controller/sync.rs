@@ -105,7 +105,7 @@ fn pass(store: &Store, mailbox: &mut dyn Mailbox, now: Timestamp) -> Result<(Syn
 fn start_if_due(store: &Store, chain: &str, now: Timestamp) -> Result<Vec<String>> {
     vault::change(store, |transaction, state: &mut State| {
         // Another process may have got in between.
-        let is_current = state.halt.is_none() && state.roster.chains().contains(&chain.to_owned());
+        let is_current = state.halt.is_none() && state.roster.has_chain(chain);
         if is_current
             && let Some(reason) = steps::due(&state.chains[chain], &state.roster.policy(chain), now)
         {

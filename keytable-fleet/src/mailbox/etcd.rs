@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::access::EtcdAccess;
 use super::gateway::{Gateway, NoAnswer, not_etcd};
-use super::slots::{Address, Mailbox, Slot};
+use super::slots::{Address, Mailbox, Posting, Slot};
 use crate::error::{FleetError, Result};
 
 const DEFAULT_PREFIX: &str = "/keytable";
@@ -17,9 +17,6 @@ const DEFAULT_PREFIX: &str = "/keytable";
 const MAX_OPERATIONS: usize = 128;
 /// A transaction of several letters stays below this, and etcd's default limit is 1.5 MiB.
 const MAX_BATCH_LEN: usize = 1 << 20;
-
-/// A slot, and the letter to put there. `None` empties it.
-type Posting = (Address, Option<Vec<u8>>);
 
 pub(super) struct Etcd {
     gateway: Gateway,

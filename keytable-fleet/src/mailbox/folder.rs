@@ -12,7 +12,7 @@ use nix::fcntl::{OFlag, open, openat, renameat};
 use nix::sys::stat::Mode;
 use nix::unistd::{UnlinkatFlags, unlinkat};
 
-use super::slots::{Address, Mailbox, Shelf, Slot};
+use super::slots::{Address, Mailbox, Posting, Shelf, Slot};
 use crate::error::{FleetError, Result};
 
 /// Opening a named pipe would wait for a writer.
@@ -53,7 +53,7 @@ impl Mailbox for Folder {
         Ok(slots)
     }
 
-    fn write(&mut self, letters: &[(Address, Option<Vec<u8>>)]) -> Result<Vec<String>> {
+    fn write(&mut self, letters: &[Posting]) -> Result<Vec<String>> {
         let mut failures = Vec::new();
         for (Address { shelf, router }, letter) in letters {
             let path = self.0.join(shelf.name());

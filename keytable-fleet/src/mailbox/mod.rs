@@ -11,5 +11,6 @@ mod slots;
 mod via;
 
 pub use access::EtcdAccess;
+pub(crate) use slots::Posting;
 pub use slots::{Address, Mailbox, Shelf, Slot};
 pub use via::Via;

@@ -48,7 +48,7 @@ pub trait Mailbox {
     ///
     /// # Errors
     /// If the mailbox cannot be reached. Some slots may have been written.
-    fn write(&mut self, letters: &[(Address, Option<Vec<u8>>)]) -> Result<Vec<String>>;
+    fn write(&mut self, letters: &[Posting]) -> Result<Vec<String>>;
 }
 
 impl Address {
@@ -94,3 +94,6 @@ impl Slot {
         }
     }
 }
+
+/// A slot, and the letter to put there. `None` empties it.
+pub(crate) type Posting = (Address, Option<Vec<u8>>);

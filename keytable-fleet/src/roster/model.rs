@@ -90,8 +90,13 @@ impl Roster {
     }
 
     /// The chains that some router has.
-    pub fn chains(&self) -> BTreeSet<&String> {
+    pub(crate) fn chains(&self) -> BTreeSet<&String> {
         self.routers.values().flat_map(|router| &router.chains).collect()
+    }
+
+    /// Whether some router has this chain.
+    pub fn has_chain(&self, chain: &str) -> bool {
+        self.routers.values().any(|router| router.chains.contains(chain))
     }
 
     /// Of who may have which chain. Policies play no part.

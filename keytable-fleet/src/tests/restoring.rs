@@ -23,6 +23,16 @@ fn resume(world: &mut World, trust_roster: bool) -> Result<Vec<String>> {
     controller::resume(&world.controller.store, &mut world.post, assurances, world.now)
 }
 
+/// By orders of the controller's own, which no router answers.
+fn raise_the_serial(world: &mut World) {
+    for _ in 0..3 {
+        world.rotate();
+        world.sync();
+        world.cancel();
+        world.sync();
+    }
+}
+
 #[track_caller]
 fn assert_halted(world: &mut World) {
     let letters = world.post.archive.len();
@@ -73,12 +83,7 @@ fn a_controller_that_is_restored_with_its_mailbox_changes_no_router_that_is_ahea
     // Its own orders take its serial past the routers' before any of them has answered.
     world.controller = Site::open(&older);
     world.post.slots = snapshot;
-    for _ in 0..3 {
-        world.rotate();
-        world.sync();
-        world.cancel();
-        world.sync();
-    }
+    raise_the_serial(&mut world);
     let round = world.round("r2");
     assert!(round.refusal.unwrap().contains("does not know of bundle"));
     assert_halted(&mut world);
@@ -138,12 +143,7 @@ fn two_controllers_that_have_each_taken_routers_their_own_way_are_not_joined_una
 
     world.controller = Site::open(&older);
     world.post.slots = snapshot;
-    for _ in 0..3 {
-        world.rotate();
-        world.sync();
-        world.cancel();
-        world.sync();
-    }
+    raise_the_serial(&mut world);
     world.unchecked_round("r3");
     world.unchecked_round("r1");
     assert_halted(&mut world);
